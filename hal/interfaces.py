@@ -1,0 +1,115 @@
+"""What the controller may ask of time and hardware. No call here blocks, except `Clock.wait`."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+
+class HardwareError(Exception):
+    """A device could not be opened or driven. The message names the cause."""
+
+
+class Task(Protocol):
+    """Background work that a `Clock` runs."""
+
+    def wake(self) -> None:
+        """Run the next step now."""
+
+    def close(self) -> None:
+        """Run no further step. Does not wait for a step that hangs."""
+
+
+class Clock(Protocol):
+    """Time, sleep and background work: real in the service, virtual in a simulation."""
+
+    def monotonic_s(self) -> float:
+        """Seconds that never step. Every deadline uses these."""
+
+    def utc_s(self) -> float:
+        """Unix time as the system believes it. It may be wrong, and may step."""
+
+    def wait(self, timeout_s: float) -> None:
+        """Sleep until the timeout or a `wake`. Only the control loop calls this."""
+
+    def wake(self) -> None:
+        """End the current or the next `wait`. Safe from any thread and from a signal handler."""
+
+    def spawn(self, name: str, step: Callable[[], float]) -> Task:
+        """Call `step` now, and again after the seconds it returns (`math.inf`: only on a wake)."""
+
+
+class Reading(NamedTuple):
+    """A measurement, and the monotonic time at which it was taken."""
+
+    value: float
+    at_s: float
+    peak: float | None = None
+    """The gust, for a wind sensor that measures one."""
+
+
+class Drive(Protocol):
+    """A motor. Only the safety gate calls `run`."""
+
+    def run(self, direction: int, effort: float) -> None:
+        """Drive toward larger (+1) or smaller (-1) angles at `effort` (0 to 1) of full speed.
+
+        An on/off drive ignores `effort`.
+        """
+
+    def stop(self) -> None:
+        """Switch off at once. Safe to repeat, from any thread."""
+
+
+class Sensor(Protocol):
+    """A position, irradiance, wind or temperature source. Its settings say what the value means."""
+
+    def read(self) -> Reading | None:
+        """The newest reading however old it is, or None if there has been none."""
+
+
+class Input(Protocol):
+    """A contact. Each change wakes the clock."""
+
+    def is_active(self) -> bool:
+        """Whether it is tripped, after allowing for its polarity."""
+
+
+class Output(Protocol):
+    """A signal line that drives no motor."""
+
+    def set(self, level: bool) -> None:
+        """Drive the line high or low."""
+
+
+@dataclass(frozen=True)
+class AxisHardware:
+    """The devices of one axis. Only the drive is always there."""
+
+    drive: Drive
+    feedback: Sensor | None = None
+    min_switch: Input | None = None
+    max_switch: Input | None = None
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """An open backend. Every drive is off when it is handed over."""
+
+    axes: Mapping[str, AxisHardware]
+    sensors: Mapping[str, Sensor] = field(default_factory=dict)
+    """By role: `poa`, `ghi`, `dni` (W/m²), `wind` (m/s), `temperature` (°C)."""
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    """By role: `emergency_stop`, `hail`, `snow`."""
+    heartbeat: Output | None = None
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    def close(self) -> None:
+        """Stop every drive, then release the devices. One that fails does not hold up the rest."""
+        with self.resources as stack:
+            for axis in self.axes.values():
+                stack.callback(axis.drive.stop)
+
+
+Subscribe = Callable[[str, Callable[[bytes, bool], None]], None]
+"""`subscribe(topic, callback)`: the callback gets each payload, and whether it was retained."""

@@ -1,0 +1,180 @@
+"""The settings that every backend shares, and the base class of each family of drivers.
+
+A driver is a subclass that adds its own keys and an `open` method. Each key's `Meta` gives its
+range and description, from which the config loader, its messages and the reference are made.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from msgspec import Meta, Struct
+
+from hal.interfaces import Drive, Sensor
+
+if TYPE_CHECKING:
+    from hal.board import Board
+
+Pin = Annotated[int, Meta(ge=0, le=27, extra={"pin": True})]
+"""A BCM number on the header. The loader refuses one that is used twice."""
+
+NO_PIN = -1
+"""Stands for a pin that a config for the mock rig leaves out."""
+
+
+def doc(description: str) -> Meta:
+    """Describe a key that has no range of its own."""
+    return Meta(description=description)
+
+
+class Settings(Struct, frozen=True, kw_only=True):
+    """One table of the config file."""
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """Yield (key, what is allowed) for each value that contradicts another."""
+        yield from ()
+
+    def idle_levels(self) -> dict[int, bool]:
+        """Each output pin, with the level (True: high) at which it moves nothing."""
+        return {}
+
+
+class DriveSettings(Settings, frozen=True, kw_only=True):
+    """What the controller needs to know of any motor."""
+
+    speed_deg_s: Annotated[
+        float, Meta(ge=0.005, le=60, description="Full speed, averaged over the whole travel")
+    ]
+    reverse_speed_deg_s: Annotated[
+        Annotated[float, Meta(ge=0.005, le=60)] | None,
+        doc("Full speed toward min_deg, if it differs"),
+    ] = None
+    coast_s: Annotated[
+        float,
+        Meta(ge=0, le=5, description="Run-on after switching off, as seconds at full speed"),
+    ] = 0.1
+    reverse_pause_s: Annotated[
+        float, Meta(ge=0.1, le=30, description="Rest before the motor turns the other way")
+    ] = 1.0
+    ramp_s: Annotated[
+        float, Meta(ge=0, le=10, description="Soft start and stop; needs a variable-speed drive")
+    ] = 0.0
+    duty_run_s: Annotated[
+        Annotated[float, Meta(ge=5, le=86_400)] | None,
+        doc("Longest run time in any duty_period_s; unlimited if left out"),
+    ] = None
+    duty_period_s: Annotated[
+        float, Meta(ge=10, le=86_400, description="The span that duty_run_s is rated for")
+    ] = 1200.0
+
+    def full_speed_deg_s(self, direction: int) -> float:
+        """Full speed toward larger (+1) or smaller (-1) angles."""
+        return (self.reverse_speed_deg_s if direction < 0 else None) or self.speed_deg_s
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.duty_run_s is not None and self.duty_run_s >= self.duty_period_s:
+            yield "duty_run_s", f"less than duty_period_s ({self.duty_period_s:g})"
+
+    def open(self, board: "Board", axis: "AxisSpec") -> Drive:
+        """Claim the device with its outputs off."""
+        raise NotImplementedError
+
+
+class FeedbackKind(Enum):
+    """What a feedback reading means. Each is in degrees."""
+
+    TIMED = "timed"
+    """There is no reading: position comes from run time."""
+    PULSES = "pulses"
+    """Stroke covered since opening, whichever way it went. It never decreases."""
+    RELATIVE = "relative"
+    """Stroke from an unknown origin, with its sign."""
+    STROKE = "stroke"
+    """Absolute stroke, as from a potentiometer in an actuator."""
+    ANGLE = "angle"
+    """The absolute angle of the axis itself, past any linkage and backlash."""
+
+
+class FeedbackSettings(Settings, frozen=True, kw_only=True):
+    """A source of position.
+
+    Stroke is the motor's own travel, scaled to equal the angle at `min_deg` and at `max_deg`.
+    In between, the two differ only through a linkage.
+    """
+
+    kind: ClassVar[FeedbackKind]
+
+    @property
+    def resolution_deg(self) -> float:
+        """One count, or about two standard deviations of noise."""
+        raise NotImplementedError
+
+    def open(self, board: "Board", axis: "AxisSpec") -> Sensor | None:
+        """Claim the device. Counters stamp each reading with the time of the `read`."""
+        raise NotImplementedError
+
+
+class SensorSettings(Settings, frozen=True, kw_only=True):
+    """A source of irradiance, wind or temperature. Each new wind reading wakes the clock."""
+
+    roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni", "wind", "temperature")
+
+    max_age_s: Annotated[
+        float, Meta(ge=1, le=3600, description="A reading older than this counts as missing")
+    ] = 60.0
+
+    def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
+        """Yield (key, what is allowed) for each value that does not suit this role."""
+        yield from ()
+
+    def open(self, board: "Board", role: str) -> Sensor:
+        """Claim the device."""
+        raise NotImplementedError
+
+
+class SwitchSettings(Settings, frozen=True, kw_only=True):
+    """Limit switches to ground, tripping at `min_deg` and `max_deg`."""
+
+    min_pin: Annotated[Pin | None, doc("The switch at min_deg")] = None
+    max_pin: Annotated[Pin | None, doc("The switch at max_deg")] = None
+    normally_closed: Annotated[
+        bool, doc("Closed until tripped, so that a cut wire stops the motor")
+    ] = True
+    internal: Annotated[
+        bool, doc("The actuator cuts its own motor at min_deg and max_deg, unseen by the Pi")
+    ] = False
+
+
+class InputSettings(Settings, frozen=True, kw_only=True):
+    """A contact to ground."""
+
+    pin: Annotated[Pin, doc("The contact's pin")]
+    normally_closed: Annotated[
+        bool, doc("Closed until tripped, so that a cut wire reads as tripped")
+    ] = True
+
+
+@dataclass(frozen=True)
+class AxisSpec:
+    """One axis, as a backend needs to know it."""
+
+    name: str
+    min_deg: float
+    max_deg: float
+    drive: DriveSettings
+    feedback: FeedbackSettings
+    switches: SwitchSettings
+    backlash_deg: float = 0.0
+    angle_deg: Callable[[float], float] = float
+    """The linkage: the angle at a stroke. It rises steadily, also a little past the limits."""
+
+
+@dataclass(frozen=True)
+class HardwareSpec:
+    """Everything that a backend opens."""
+
+    axes: tuple[AxisSpec, ...]
+    sensors: Mapping[str, SensorSettings] = field(default_factory=dict)
+    inputs: Mapping[str, InputSettings] = field(default_factory=dict)
+    heartbeat_pin: int | None = None
