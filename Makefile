@@ -1,0 +1,36 @@
+# Each target makes the virtual environment that it needs. PYTHON picks the interpreter for that.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: help demo test lint
+
+help:
+	@echo "make demo   run a simulated tracker through a fast day"
+	@echo "make test   run the tests"
+	@echo "make lint   check style, types and layers"
+
+demo: .venv/.installed-demo
+	@$(BIN)/solar-tracker demo $(ARGS)
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# pip is the last thing that venv writes, so an interrupted run is done again.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Python 3.11 or newer is needed, but '$(PYTHON) --version' gives: $$($(PYTHON) --version 2>&1)"; \
+		echo "Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 1; } >&2
+	@$(PYTHON) -m venv .venv || { \
+		echo "Could not create .venv. On Debian and Raspberry Pi OS: sudo apt install python3-venv"; \
+		exit 1; } >&2
+
+.venv/.installed-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing into .venv; the first time takes a few minutes"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

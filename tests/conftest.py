@@ -1,0 +1,56 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.broker import MOSQUITTO, Embedded, Mosquitto, Subscriber
+
+# The same examples on every run, and no limit that a loaded machine could miss.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _private_state(tmp_path_factory, monkeypatch):
+    """Keep every test away from a real tracker's stored state, and from a real systemd."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+    for name in ("STATE_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID"):
+        monkeypatch.delenv(name, raising=False)
+
+
+def _running(server):
+    try:
+        server.start()
+        yield server
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def mosquitto(tmp_path_factory):
+    """A running Mosquitto, which can also be killed, frozen and reconfigured."""
+    if MOSQUITTO is None:
+        pytest.skip("Mosquitto is not installed")
+    yield from _running(Mosquitto(tmp_path_factory.mktemp("mosquitto")))
+
+
+@pytest.fixture
+def broker(request):
+    """A running broker: Mosquitto where it is installed, else the embedded one."""
+    if MOSQUITTO is None:
+        yield from _running(Embedded())
+    else:
+        yield request.getfixturevalue("mosquitto")
+
+
+@pytest.fixture
+def subscribe():
+    """`subscribe(broker, topic="#")` gives a `Subscriber` that is closed after the test."""
+    with ExitStack() as stack:
+        yield lambda server, topic="#": stack.enter_context(Subscriber(server.port, topic))

@@ -1,0 +1,71 @@
+"""Who listens to which topic."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from paho.mqtt.client import topic_matches_sub
+
+from tracker.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Callback = Callable[[bytes, bool], None]
+
+_MAX_TOPIC_BYTES = 65_535
+
+
+class Subscriptions:
+    """Topic filters with their callbacks. `add` is safe from any thread."""
+
+    def __init__(self) -> None:
+        self._listeners: list[tuple[str, Callback]] = []
+        self._unsent: set[str] = set()
+        self._failed: set[int] = set()
+        self._lock = threading.Lock()
+
+    def add(self, topic: str, callback: Callback) -> None:
+        """Register a callback. Refuses a filter that would make a broker hang up."""
+        if not _is_filter(topic):
+            raise InputError(
+                f"{topic!r} is not an MQTT topic: it must be printable and not empty, "
+                "'+' must fill a whole level, and '#' the whole last level"
+            )
+        with self._lock:
+            self._listeners.append((topic, callback))
+            self._unsent.add(topic)
+
+    def renew(self) -> None:
+        """Mark every filter as unsent, since a new session has none."""
+        with self._lock:
+            self._unsent = {topic for topic, _ in self._listeners}
+
+    def take_unsent(self) -> list[str]:
+        """The filters that the broker has yet to be told of."""
+        with self._lock:
+            topics, self._unsent = self._unsent, set()
+        return sorted(topics)
+
+    def deliver(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Call each matching callback. One that raises is logged once and harms no other."""
+        with self._lock:
+            listeners = list(self._listeners)
+        for index, (pattern, callback) in enumerate(listeners):
+            if not topic_matches_sub(pattern, topic):
+                continue
+            try:
+                callback(payload, retained)
+            except Exception:
+                if index not in self._failed:
+                    self._failed.add(index)
+                    log.exception("Could not handle a message on %r", topic)
+
+
+def _is_filter(topic: str) -> bool:
+    *parents, last = topic.split("/")
+    literals = [level for level in parents if level != "+"] + ([] if last in ("+", "#") else [last])
+    return (
+        topic.isprintable()
+        and 0 < len(topic.encode()) <= _MAX_TOPIC_BYTES
+        and not any("+" in level or "#" in level for level in literals)
+    )
