@@ -1,0 +1,152 @@
+"""Every mount as one chain: an outer hinge that carries an inner one at right angles to it.
+
+Vectors are (east, north, up). The outer hinge turns the panel's normal from `zero` toward
+`quarter`, and the inner one lifts it out of that plane toward `pole`:
+
+    normal = cos(lift) (cos(turn) zero + sin(turn) quarter) + sin(lift) pole
+
+A mount with one axis is the same chain with its inner hinge locked.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
+
+from tracker.errors import InputError
+from tracker.solar.maths import FLOATS, RAD
+
+Vector: TypeAlias = tuple[float, float, float]
+
+AXES: Mapping[str, tuple[str, ...]] = MappingProxyType(
+    {
+        "polar": ("rotation",),
+        "two_axis": ("azimuth", "tilt"),
+        "single_axis": ("rotation",),
+        "vertical_axis": ("azimuth",),
+        "tilt_roll": ("tilt", "rotation"),
+        "equatorial": ("rotation", "declination"),
+    }
+)
+
+_EAST, _WEST, _NORTH, _UP = (1.0, 0.0, 0.0), (-1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A mount as designed. Each type reads only the fields that belong to it."""
+
+    type: str
+    latitude_deg: float
+    axis_tilt_deg: float = 0.0  # single_axis: the axis dips toward axis_azimuth_deg
+    axis_azimuth_deg: float = 180.0  # single_axis: positive rotation faces 90° clockwise of this
+    gcr: float | None = None  # single_axis: panel width over row pitch; turns backtracking on
+    cross_slope_deg: float = 0.0  # single_axis: the rotation that lies parallel to the ground
+    tilt_deg: float = 0.0  # vertical_axis: the fixed tilt
+    declination_deg: float = 0.0  # polar: the hand-set seasonal tilt, positive north
+
+    def __post_init__(self) -> None:
+        if self.type not in AXES:
+            raise InputError(f"unknown mount type {self.type!r}; choose from {', '.join(AXES)}")
+        for name in ("latitude_deg", "axis_tilt_deg", "tilt_deg", "declination_deg"):
+            _check_angle(name, getattr(self, name), 90)
+        _check_angle("axis_azimuth_deg", self.axis_azimuth_deg, 360)
+        _check_angle("cross_slope_deg", self.cross_slope_deg, 89)
+        if self.gcr is not None and not 0 < self.gcr <= 1:
+            raise InputError(f"gcr is {self.gcr}; it must be above 0 and at most 1")
+        if self.gcr is not None and self.type != "single_axis":
+            raise InputError(f"gcr is for a single_axis mount; a {self.type} one cannot backtrack")
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The pointing model: how the mount as built differs from its geometry."""
+
+    heading_deg: float = 0.0  # the base stands this far clockwise of true north
+    lean_north_deg: float = 0.0  # the top of the post leans toward true north
+    lean_east_deg: float = 0.0
+    offsets_deg: Mapping[str, float] = field(default_factory=dict)  # hinge = axis angle + offset
+
+    def __post_init__(self) -> None:
+        _check_angle("heading_deg", self.heading_deg, 360)
+        _check_angle("lean_north_deg", self.lean_north_deg, 90)
+        _check_angle("lean_east_deg", self.lean_east_deg, 90)
+        for axis, offset_deg in self.offsets_deg.items():
+            _check_angle(f"the offset of {axis}", offset_deg, 360)
+
+    def placed(self, vector: Vector) -> Vector:
+        """Where a vector fixed to the base really points: turned by the heading, then leaned."""
+        turned = _rotated(vector, (0.0, 0.0, -self.heading_deg))
+        return _rotated(turned, (-self.lean_north_deg, self.lean_east_deg, 0.0))
+
+
+class Chain(NamedTuple):
+    """The outer hinge's frame, and lift = `lift_deg` + `lift_sign` × the inner hinge's angle."""
+
+    zero: Vector
+    quarter: Vector
+    pole: Vector
+    lift_deg: float = 0.0
+    lift_sign: float = 1.0
+
+
+def chain_of(geometry: Geometry) -> Chain:
+    """The chain of a mount that stands exactly as designed."""
+    latitude_deg = geometry.latitude_deg
+    celestial = _toward(90 - latitude_deg, 180), _WEST, _toward(latitude_deg, 0)
+    dip_deg, heading_deg = geometry.axis_tilt_deg, geometry.axis_azimuth_deg
+    return {
+        "polar": Chain(*celestial, geometry.declination_deg),
+        "equatorial": Chain(*celestial),
+        "two_axis": Chain(_NORTH, _EAST, _UP, 90.0, -1.0),
+        "vertical_axis": Chain(_NORTH, _EAST, _UP, 90.0 - geometry.tilt_deg),
+        "tilt_roll": Chain(_UP, _toward(0, equator_azimuth_deg(latitude_deg)), _WEST),
+        "single_axis": Chain(
+            _toward(90 - dip_deg, heading_deg),
+            _toward(0, heading_deg + 90),
+            _toward(-dip_deg, heading_deg),
+        ),
+    }[geometry.type]
+
+
+def equator_azimuth_deg(latitude_deg: float) -> float:
+    """The way to the equator; south when on it."""
+    return 180.0 if latitude_deg >= 0 else 0.0
+
+
+def direction(xp: Any, altitude_deg: Any, azimuth_deg: Any) -> tuple[Any, Any, Any]:
+    """The unit vector toward a point in the sky."""
+    altitude, azimuth = altitude_deg * RAD, azimuth_deg * RAD
+    level = xp.cos(altitude)
+    return level * xp.sin(azimuth), level * xp.cos(azimuth), xp.sin(altitude)
+
+
+def dot(a: tuple[Any, Any, Any], b: Vector) -> Any:
+    """The scalar product; `a` may hold arrays."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _toward(altitude_deg: float, azimuth_deg: float) -> Vector:
+    return direction(FLOATS, altitude_deg, azimuth_deg)
+
+
+def _rotated(vector: Vector, turn_deg: Vector) -> Vector:
+    """Rodrigues' formula: turn right-handed about `turn_deg`, by its length."""
+    size_deg = math.hypot(*turn_deg)
+    if size_deg == 0:
+        return vector
+    x, y, z = vector
+    a, b, c = (part / size_deg for part in turn_deg)
+    cosine, sine = math.cos(size_deg * RAD), math.sin(size_deg * RAD)
+    along = dot(vector, (a, b, c)) * (1 - cosine)
+    return (
+        x * cosine + (b * z - c * y) * sine + a * along,
+        y * cosine + (c * x - a * z) * sine + b * along,
+        z * cosine + (a * y - b * x) * sine + c * along,
+    )
+
+
+def _check_angle(name: str, value_deg: float, most_deg: float) -> None:
+    if not abs(value_deg) <= most_deg:
+        raise InputError(f"{name} is {value_deg}; it must be from {-most_deg} to {most_deg}")

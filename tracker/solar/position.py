@@ -1,0 +1,151 @@
+"""Where the sun stands in a site's sky."""
+
+import math
+from datetime import datetime
+from numbers import Real as RealNumber
+from typing import Any, Generic, NamedTuple, overload
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.errors import InputError
+from tracker.solar.atmosphere import refraction_deg, relative_pressure
+from tracker.solar.ephemeris import day_coefficients, one_day_coefficients
+from tracker.solar.instants import array_s, check_instant, datetime_s
+from tracker.solar.maths import ARRAYS, DAY_S, DEG, FLOATS, RAD, Array, Real, bearing_deg
+
+_EARTH_RAD_S = 7.292115e-5
+_CHUNK = 8192  # instants at a time, so that the temporaries stay in the processor's cache
+
+
+class SunPosition(NamedTuple, Generic[Real]):
+    """Altitude above the horizon, and azimuth clockwise from true north, from 0 to under 360."""
+
+    altitude_deg: Real
+    azimuth_deg: Real
+
+
+class Observer:
+    """A site on the WGS 84 ellipsoid. Keep one for repeated calls of `sun`."""
+
+    def __init__(self, latitude_deg: float, longitude_deg: float, elevation_m: float = 0.0) -> None:
+        self.latitude_deg = _checked("latitude_deg", latitude_deg, -90, 90)
+        self.longitude_deg = _checked("longitude_deg", longitude_deg, -360, 360)
+        self.elevation_m = _checked("elevation_m", elevation_m, -1000, 40000)
+        latitude = self.latitude_deg * RAD
+        self._sin, self._cos = math.sin(latitude), math.cos(latitude)
+        self._midnight_hour_angle = self.longitude_deg * RAD - math.pi
+        self._pressure = relative_pressure(self.elevation_m)
+        from_axis_m, _, from_equator_m = erfa.gd2gc(erfa.WGS84, 0.0, latitude, self.elevation_m)
+        self._north_m = float(from_equator_m * self._cos - from_axis_m * self._sin)
+        self._up_m = float(from_equator_m * self._sin + from_axis_m * self._cos)
+        self._speed_c = float(from_axis_m * _EARTH_RAD_S / erfa.CMPS)
+
+    def sun(self, utc_s: float) -> SunPosition:
+        """The sun's position, with refraction, at a Unix time."""
+        return self._at(utc_s, True, 0.0)
+
+    def _at(self, utc_s: float, refraction: bool, dut1_s: float) -> SunPosition:
+        check_instant(utc_s)
+        day, second = divmod(utc_s, DAY_S)
+        return self._look(FLOATS, one_day_coefficients(day), second / DAY_S, refraction, dut1_s)
+
+    def _over(self, utc_s: Array, refraction: bool, dut1_s: float) -> SunPosition[Array]:
+        altitude_deg, azimuth_deg = np.empty(utc_s.size), np.empty(utc_s.size)
+        if utc_s.size:
+            time_days = utc_s.ravel() / DAY_S
+            days, index = _distinct_days(time_days)
+            table = day_coefficients(days)
+            for start in range(0, utc_s.size, _CHUNK):
+                part = slice(start, start + _CHUNK)
+                coefficients = [row.take(index[part]) for row in table]
+                fraction = time_days[part] - days.take(index[part])
+                altitude_deg[part], azimuth_deg[part] = self._look(
+                    ARRAYS, coefficients, fraction, refraction, dut1_s
+                )
+        return SunPosition(altitude_deg.reshape(utc_s.shape), azimuth_deg.reshape(utc_s.shape))
+
+    def _look(
+        self, xp: Any, coefficients: Any, fraction: Any, refraction: bool, dut1_s: float
+    ) -> SunPosition[Any]:
+        """Turn a day's geocentric coefficients into the local view at a fraction of that day."""
+        e0, e1, e2, s0, s1, s2, per_m = coefficients
+        start = self._midnight_hour_angle + dut1_s * _EARTH_RAD_S
+        hour_angle = start + e0 + fraction * (math.tau + e1 + fraction * e2)
+        sin_declination = s0 + fraction * (s1 + fraction * s2)
+        cos_declination = xp.sqrt(1 - sin_declination * sin_declination)
+        meridian = cos_declination * xp.cos(hour_angle)
+        # The last term of each is the site's own speed (aberration) or place (parallax).
+        east = self._speed_c - cos_declination * xp.sin(hour_angle)
+        north = self._cos * sin_declination - self._sin * meridian - self._north_m * per_m
+        up = self._sin * sin_declination + self._cos * meridian - self._up_m * per_m
+        altitude_deg = DEG * xp.atan2(up, xp.sqrt(east * east + north * north))
+        if refraction:
+            altitude_deg += refraction_deg(xp, altitude_deg, self._pressure)
+        return SunPosition(altitude_deg, bearing_deg(xp, east, north))
+
+
+@overload
+def sun_position(
+    times: datetime | np.datetime64,
+    latitude_deg: float,
+    longitude_deg: float,
+    *,
+    elevation_m: float = 0,
+    refraction: bool = True,
+    dut1_s: float = 0,
+) -> SunPosition: ...
+@overload
+def sun_position(
+    times: NDArray[np.datetime64],
+    latitude_deg: float,
+    longitude_deg: float,
+    *,
+    elevation_m: float = 0,
+    refraction: bool = True,
+    dut1_s: float = 0,
+) -> SunPosition[Array]: ...
+def sun_position(
+    times: datetime | np.datetime64 | NDArray[np.datetime64],
+    latitude_deg: float,
+    longitude_deg: float,
+    *,
+    elevation_m: float = 0,
+    refraction: bool = True,
+    dut1_s: float = 0,
+) -> SunPosition[Any]:
+    """The sun's altitude and azimuth, with aberration, parallax and (optionally) refraction.
+
+    `times` is an aware `datetime`, which gives floats, or a `datetime64` array in UTC, which gives
+    arrays of its shape. `dut1_s` is UT1 − UTC; leaving it out costs up to 0.004°. A naive time, NaT
+    or an impossible site raises `InputError`, which is a `ValueError`.
+    """
+    observer = Observer(latitude_deg, longitude_deg, elevation_m)
+    dut1_s = _checked("dut1_s", dut1_s, -3600, 3600)
+    if isinstance(times, datetime):
+        return observer._at(datetime_s(times), refraction, dut1_s)
+    if isinstance(times, np.datetime64):
+        return observer._at(float(array_s(times)), refraction, dut1_s)
+    return observer._over(array_s(times), refraction, dut1_s)
+
+
+def _distinct_days(time_days: Array) -> tuple[Array, NDArray[np.intp]]:
+    """The days that the instants fall on, and each instant's place among them."""
+    days = np.floor(time_days)
+    first, last = days.min(), days.max()
+    if last - first >= days.size:
+        return np.unique(days, return_inverse=True)
+    # Dense times are marked on a calendar, which is much quicker than sorting them.
+    days -= first
+    index = days.astype(np.intp)
+    used = np.zeros(int(last - first) + 1, dtype=bool)
+    used[index] = True
+    return first + np.flatnonzero(used), index if used.all() else (used.cumsum() - 1)[index]
+
+
+def _checked(name: str, value: Any, low: float, high: float) -> float:
+    number: Any = value[()] if isinstance(value, np.ndarray) else value
+    if not isinstance(number, RealNumber) or not low <= float(number) <= high:
+        raise InputError(f"{name} is {value!r}; it must be one number from {low} to {high}")
+    return float(number)
