@@ -1,0 +1,163 @@
+"""What a driver's `open` is given: time, MQTT, and pins and buses that are released for it."""
+
+import logging
+import threading
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, ExitStack
+from typing import Any, Literal, TypeVar, cast
+
+from hal.interfaces import Clock, HardwareError, Subscribe
+from hal.pin_factory import claim_output, pin_factory
+
+log = logging.getLogger(__name__)
+
+_PWM_HZ = 1000
+
+T = TypeVar("T")
+
+
+class OutputPin:
+    """A claimed output. Once released, it stays at its idle level whatever it is asked."""
+
+    def __init__(self, number: int, pin: Any, idle_level: bool, pwm: bool) -> None:
+        self._number = number
+        self._pin = pin
+        self._idle_level = idle_level
+        self._pwm = pwm
+        self._lock = threading.RLock()
+
+    def set(self, level: bool) -> None:
+        self._write(level)
+
+    def set_duty(self, duty: float) -> None:
+        """Be high for this share of the time. Without PWM, any share above 0 is all of it."""
+        self._write(min(max(duty, 0.0), 1.0) if self._pwm else duty > 0)
+
+    def close(self) -> None:
+        with self._lock:
+            pin, self._pin = self._pin, None
+            if pin is None:
+                return
+            with ExitStack() as stack:
+                stack.callback(pin.close)
+                if self._pwm:
+                    stack.callback(setattr, pin, "frequency", None)
+                pin.state = self._idle_level
+
+    def _write(self, state: float) -> None:
+        with self._lock:
+            try:
+                if self._pin is not None:
+                    self._pin.state = state
+            except Exception as error:
+                raise HardwareError(f"cannot drive GPIO{self._number}: {error}") from error
+
+
+class InputPin:
+    """A claimed input with a pull-up."""
+
+    def __init__(self, number: int, pin: Any, on_edge: Callable[[], None]) -> None:
+        self._number = number
+        self._pin = pin
+        self._on_edge = on_edge
+        self._failed = False
+
+    def is_high(self) -> bool:
+        try:
+            return bool(self._pin.state)
+        except Exception as error:
+            raise HardwareError(f"cannot read GPIO{self._number}: {error}") from error
+
+    def changed(self, ticks: object, state: object) -> None:
+        # One thread serves every pin, and an exception would end it.
+        try:
+            self._on_edge()
+        except Exception:
+            if not self._failed:
+                log.exception("the handler for GPIO%d failed", self._number)
+            self._failed = True
+
+    def close(self) -> None:
+        self._pin.when_changed = None
+        self._pin.close()
+
+
+class Board:
+    """Hands out devices. Closing `resources` releases them, the last claimed first."""
+
+    def __init__(self, clock: Clock, subscribe: Subscribe | None = None) -> None:
+        self.clock = clock
+        self.subscribe = subscribe
+        self.resources = ExitStack()
+        self._shared: dict[Hashable, object] = {}
+
+    def output(self, number: int, *, idle_level: bool = False, pwm: bool = False) -> OutputPin:
+        """Claim an output that is at `idle_level` from its first instant."""
+        try:
+            pin = self._reserve(number)
+            output = OutputPin(number, pin, idle_level, pwm)
+            claim_output(pin, idle_level)
+            self.resources.callback(output.close)
+            if pwm:
+                pin.frequency = _PWM_HZ
+                pin.state = idle_level
+        except HardwareError:
+            raise
+        except Exception as error:
+            raise _claim_error(number, error) from error
+        return output
+
+    def input(
+        self,
+        number: int,
+        on_edge: Callable[[], None],
+        *,
+        edges: Literal["both", "falling", "rising"] = "both",
+        debounce_s: float = 0.0,
+    ) -> InputPin:
+        """Claim an input. `on_edge` runs on the thread that serves every pin: keep it short."""
+        try:
+            pin = self._reserve(number)
+            pin.input_with_pull("up")
+            claimed = InputPin(number, pin, on_edge)
+            # gpiozero holds callbacks weakly; this reference is what keeps the handler alive.
+            self.resources.callback(claimed.close)
+            pin.bounce = debounce_s or None
+            pin.edges = edges
+            pin.when_changed = claimed.changed
+        except HardwareError:
+            raise
+        except Exception as error:
+            raise _claim_error(number, error) from error
+        return claimed
+
+    def spawn(self, name: str, step: Callable[[], float]) -> None:
+        """Run a slow device's reads off the control loop, until the board is released."""
+        self.resources.callback(self.clock.spawn(name, step).close)
+
+    def shared(self, key: Hashable, open_bus: Callable[[], AbstractContextManager[T]]) -> T:
+        """The bus called `key`, such as ("i2c", 1), opened for the first driver that asks."""
+        if key not in self._shared:
+            self._shared[key] = self.resources.enter_context(open_bus())
+        return cast(T, self._shared[key])
+
+    def _reserve(self, number: int) -> Any:
+        factory = pin_factory()
+        owner = _Claim()
+        factory.reserve_pins(owner, number)
+        self.resources.callback(factory.release_all, owner)
+        return factory.pin(number)
+
+
+class _Claim:
+    """Holds a pin in gpiozero's register, so that a second claim is refused."""
+
+    def __repr__(self) -> str:
+        return "another device of this tracker"
+
+    def _conflicts_with(self, other: object) -> bool:
+        return True
+
+
+def _claim_error(number: int, error: Exception) -> HardwareError:
+    return HardwareError(f"cannot claim GPIO{number}: {str(error) or type(error).__name__}")

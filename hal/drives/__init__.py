@@ -1,0 +1,1 @@
+"""Motor drivers, one a file. `hal.registry` names them."""

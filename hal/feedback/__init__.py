@@ -1,0 +1,1 @@
+"""Position sources, one a file. `hal.registry` names them."""

@@ -1,0 +1,45 @@
+"""A reed or Hall switch that pulses as the motor turns, the same in both directions."""
+
+from typing import Annotated, ClassVar
+
+from msgspec import Meta
+
+from hal.board import Board
+from hal.interfaces import Reading, Sensor
+from hal.settings import AxisSpec, FeedbackKind, FeedbackSettings, Pin, doc
+
+
+class PulsesSettings(FeedbackSettings, frozen=True, kw_only=True):
+    """One pulse is one closure to ground."""
+
+    kind: ClassVar[FeedbackKind] = FeedbackKind.PULSES
+
+    pin: Annotated[Pin, doc("The switch's pin; it closes to ground")]
+    pulses_per_deg: Annotated[
+        float, Meta(ge=0.1, le=10_000, description="Closures a degree, over the whole travel")
+    ]
+    debounce_s: Annotated[
+        float,
+        Meta(ge=0, le=0.1, description="Shorter pulses are ignored; keep it well below a real one"),
+    ] = 0.001
+
+    @property
+    def resolution_deg(self) -> float:
+        return 1 / self.pulses_per_deg
+
+    def open(self, board: Board, axis: AxisSpec) -> Sensor:
+        return _PulseCounter(self, board)
+
+
+class _PulseCounter:
+    def __init__(self, settings: PulsesSettings, board: Board) -> None:
+        self._clock = board.clock
+        self._pulses_per_deg = settings.pulses_per_deg
+        self._count = 0
+        board.input(settings.pin, self._add, edges="falling", debounce_s=settings.debounce_s)
+
+    def _add(self) -> None:
+        self._count += 1
+
+    def read(self) -> Reading:
+        return Reading(self._count / self._pulses_per_deg, self._clock.monotonic_s())

@@ -1,0 +1,54 @@
+"""The way to the pins: which gpiozero factory, and how to claim an output without a glitch."""
+
+import os
+from typing import Any
+
+from hal.interfaces import HardwareError
+
+
+def pin_factory() -> Any:
+    """The factory already in use, else the one that GPIOZERO_PIN_FACTORY names, else lgpio."""
+    from gpiozero import Device
+
+    if Device.pin_factory is not None:
+        return Device.pin_factory
+    name = os.environ.get("GPIOZERO_PIN_FACTORY")
+    try:
+        if name:
+            Device.ensure_pin_factory()
+        else:
+            # Left to itself, gpiozero falls back on factories that do not work on every Pi.
+            from gpiozero.pins.lgpio import LGPIOFactory
+
+            Device.pin_factory = LGPIOFactory()
+    except Exception as error:
+        raise HardwareError(_advice(name, error)) from error
+    return Device.pin_factory
+
+
+def claim_output(pin: Any, level: bool) -> None:
+    """Make a gpiozero pin an output that is never, even briefly, at the other level."""
+    if type(pin).__name__ == "LGPIOPin":
+        # gpiozero claims the line low and then writes, which would pulse an active-low relay.
+        import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
+
+        lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(level))
+    else:
+        pin.output_with_state(level)
+
+
+def _advice(name: str | None, error: Exception) -> str:
+    if name and name != "lgpio":
+        return (
+            f"cannot use the pin factory that GPIOZERO_PIN_FACTORY names ({name}): {error}. "
+            "Install its library, or unset the variable to use lgpio"
+        )
+    if isinstance(error, ImportError):
+        return (
+            "lgpio is not installed. On Raspberry Pi OS, run `sudo apt install python3-lgpio` "
+            "and create the virtual environment with --system-site-packages"
+        )
+    return (
+        f"lgpio cannot open the pins: {error}. It needs a Raspberry Pi, a user in the gpio group "
+        "and a working directory that it can write to"
+    )

@@ -1,0 +1,1 @@
+"""Irradiance, wind and temperature sources, one a file. `hal.registry` names them."""
