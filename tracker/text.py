@@ -22,6 +22,7 @@ _WIDE_ENCODINGS: dict[tuple[bool, ...], str] = {
     (True, False, True, False): "utf-16-be",
 }
 _SAMPLE_BYTES = 4096
+_CHUNK_BYTES = 1 << 20
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 
@@ -49,12 +50,16 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int, what: str) -> str
 
 def _read_bytes(path: Path, max_bytes: int, label: str) -> bytes:
     try:
-        with path.open("rb") as file:
-            # A pipe or a device reports no size, so the read has its own bound.
-            if os.fstat(file.fileno()).st_size <= max_bytes:
-                data = file.read(max_bytes + 1)
-                if len(data) <= max_bytes:
-                    return data
+        with path.open("rb", buffering=0) as file:
+            # A pipe or a device reports no size, so the reads have their own bound.
+            room = max_bytes + 1 if os.fstat(file.fileno()).st_size <= max_bytes else 0
+            chunks: list[bytes] = []
+            while room:
+                chunk = file.read(min(room, _CHUNK_BYTES))
+                if not chunk:
+                    return b"".join(chunks)
+                chunks.append(chunk)
+                room -= len(chunk)
     except FileNotFoundError as error:
         raise InputError(f"{label} does not exist") from error
     except IsADirectoryError as error:

@@ -101,4 +101,4 @@ class Connection:
             log.warning("The MQTT broker refused a subscription; check its access list")
 
     def _on_message(self, client: Client, data: object, message: MQTTMessage) -> None:
-        self._deliver(message.topic, message.payload, bool(message.retain))
+        self._deliver(message.topic, bytes(message.payload), bool(message.retain))
