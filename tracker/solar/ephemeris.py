@@ -13,9 +13,11 @@ from tracker.solar.maths import DAY_S, Array
 
 _UNIX_EPOCH_JD = 2440587.5
 _TT_MINUS_TAI_S = 32.184
-_KNOTS = np.array([-1.0, 0.0, 1.0, 2.0])  # days about the start of the wanted one
+# ERFA is the slow part. Six knots three days apart still follow the Moon's tug on the Earth.
+_KNOT_DAYS = 3
+_KNOTS = np.arange(-2.0, 4.0)
 _NODES = np.array([0.0, 0.5, 1.0])  # fractions of the wanted day
-_CUBIC_THROUGH_KNOTS = np.linalg.inv(np.vander(_KNOTS, increasing=True))
+_POLYNOMIAL_THROUGH_KNOTS = np.linalg.inv(np.vander(_KNOTS, increasing=True))
 
 
 def day_coefficients(days: Array) -> Array:
@@ -24,11 +26,12 @@ def day_coefficients(days: Array) -> Array:
     Rows 0 to 2 are a quadratic in the fraction of the day, constant first, for the equation of time
     in radians. Rows 3 to 5 are one for the sine of the declination. Row 6 is 1 / distance in 1/m.
     """
-    knots, index = np.unique(days[:, None] + _KNOTS, return_inverse=True)
-    vectors_m = _apparent_sun_m(knots)[index.reshape(-1, len(_KNOTS))]
+    last_knot, days_past_knot = np.divmod(days[:, None], _KNOT_DAYS)
+    knots, index = np.unique(last_knot + _KNOTS, return_inverse=True)
+    vectors_m = _apparent_sun_m(knots * _KNOT_DAYS)[index.reshape(-1, len(_KNOTS))]
     # Knots lie at midnight TT, so a leap second falls cleanly between two UTC days.
-    nodes_tt = _NODES + _tt_minus_utc_s(days)[:, None] / DAY_S
-    weights = nodes_tt[..., None] ** np.arange(len(_KNOTS)) @ _CUBIC_THROUGH_KNOTS
+    nodes_tt = (days_past_knot + _NODES + _tt_minus_utc_s(days)[:, None] / DAY_S) / _KNOT_DAYS
+    weights = nodes_tt[..., None] ** np.arange(len(_KNOTS)) @ _POLYNOMIAL_THROUGH_KNOTS
     ascension, declination, distance_m = erfa.ufunc.p2s(weights @ vectors_m)
     hour_angle = erfa.ufunc.era00(_UNIX_EPOCH_JD + days[:, None], _NODES) - ascension
     equation_of_time = erfa.ufunc.anpm(hour_angle - 2 * np.pi * (_NODES - 0.5))

@@ -59,7 +59,7 @@ class Observer:
             table = day_coefficients(days)
             for start in range(0, utc_s.size, _CHUNK):
                 part = slice(start, start + _CHUNK)
-                coefficients = [row.take(index[part]) for row in table]
+                coefficients = table.take(index[part], axis=1, mode="clip")
                 fraction = time_days[part] - days.take(index[part])
                 altitude_deg[part], azimuth_deg[part] = self._look(
                     ARRAYS, coefficients, fraction, refraction, dut1_s
@@ -75,9 +75,12 @@ class Observer:
         hour_angle = start + e0 + fraction * (math.tau + e1 + fraction * e2)
         sin_declination = s0 + fraction * (s1 + fraction * s2)
         cos_declination = xp.sqrt(1 - sin_declination * sin_declination)
-        meridian = cos_declination * xp.cos(hour_angle)
+        # One tangent of the half angle gives both sine and cosine, for a fraction of their cost.
+        tangent = xp.tan(0.5 * hour_angle)
+        scale = 2 * cos_declination / (1 + tangent * tangent)
+        meridian = scale - cos_declination
         # The last term of each is the site's own speed (aberration) or place (parallax).
-        east = self._speed_c - cos_declination * xp.sin(hour_angle)
+        east = self._speed_c - scale * tangent
         north = self._cos * sin_declination - self._sin * meridian - self._north_m * per_m
         up = self._sin * sin_declination + self._cos * meridian - self._up_m * per_m
         altitude_deg = DEG * xp.atan2(up, xp.sqrt(east * east + north * north))
