@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Literal, TypeVar, cast
 
 from hal.interfaces import Clock, HardwareError, Subscribe
-from hal.pin_factory import claim_output, pin_factory
+from hal.pin_factory import claim_output, pin_factory, release_output
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +36,8 @@ class OutputPin:
     def close(self) -> None:
         with self._lock:
             pin, self._pin = self._pin, None
-            if pin is None:
-                return
-            with ExitStack() as stack:
-                stack.callback(pin.close)
-                if self._pwm:
-                    stack.callback(setattr, pin, "frequency", None)
-                pin.state = self._idle_level
+            if pin is not None:
+                release_output(pin, self._idle_level)
 
     def _write(self, state: float) -> None:
         with self._lock:

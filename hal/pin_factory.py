@@ -28,13 +28,28 @@ def pin_factory() -> Any:
 
 def claim_output(pin: Any, level: bool) -> None:
     """Make a gpiozero pin an output that is never, even briefly, at the other level."""
-    if type(pin).__name__ == "LGPIOPin":
+    if _is_lgpio(pin):
         # gpiozero claims the line low and then writes, which would pulse an active-low relay.
         import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
         lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(level))
     else:
         pin.output_with_state(level)
+
+
+def release_output(pin: Any, level: bool) -> None:
+    """Leave an output driving `level`. Closing the pin would let it float."""
+    pin.state = level
+    if pin.frequency is not None:
+        pin.frequency = None
+        pin.state = level
+    if _is_lgpio(pin):
+        # At exit gpiozero closes the pins it knows of. A Pi keeps the level of the others.
+        pin.factory.pins.pop(pin.info, None)
+
+
+def _is_lgpio(pin: Any) -> bool:
+    return type(pin).__name__ == "LGPIOPin"
 
 
 def _advice(name: str | None, error: Exception) -> str:

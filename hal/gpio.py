@@ -1,0 +1,79 @@
+"""The real backend: the configured drivers on a Raspberry Pi's pins and buses."""
+
+from collections.abc import Mapping
+
+from hal.board import Board
+from hal.interfaces import AxisHardware, Clock, Drive, Hardware, HardwareError, Subscribe
+from hal.pin_factory import claim_output, pin_factory, release_output
+from hal.settings import AxisSpec, HardwareSpec
+
+# A longer wait would delay every stop. Bounce that gets through costs only a spare wake-up.
+_CONTACT_DEBOUNCE_S = 0.002
+
+
+def open_gpio(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = None) -> Hardware:
+    """Claim every device, drives first and off. If one fails, all are released."""
+    board = Board(clock, subscribe)
+    with board.resources:
+        try:
+            drives = [axis.drive.open(board, axis) for axis in spec.axes]
+            heartbeat = None if spec.heartbeat_pin is None else board.output(spec.heartbeat_pin)
+            axes = {
+                axis.name: _open_axis(board, axis, drive)
+                for axis, drive in zip(spec.axes, drives, strict=True)
+            }
+            inputs = {
+                role: _Contact(board, contact.pin, contact.normally_closed)
+                for role, contact in spec.inputs.items()
+            }
+            sensors = {role: sensor.open(board, role) for role, sensor in spec.sensors.items()}
+        except OSError as error:
+            raise HardwareError(f"cannot open a device: {error}") from error
+        return Hardware(axes, sensors, inputs, heartbeat, board.resources.pop_all())
+
+
+def idle_levels(spec: HardwareSpec) -> dict[int, bool]:
+    """Every output pin, with the level (True: high) at which it moves nothing."""
+    levels: dict[int, bool] = {}
+    for axis in spec.axes:
+        levels |= axis.drive.idle_levels()
+    if spec.heartbeat_pin is not None:
+        levels[spec.heartbeat_pin] = False
+    return levels
+
+
+def outputs_off(levels: Mapping[int, bool]) -> None:
+    """Force each pin to its idle level and leave it there. One that fails holds up no other."""
+    if not levels:
+        return
+    factory = pin_factory()
+    failures = []
+    for number, level in levels.items():
+        try:
+            pin = factory.pin(number)
+            claim_output(pin, level)
+            release_output(pin, level)
+        except Exception as error:
+            failures.append(f"GPIO{number} ({error})")
+    if failures:
+        raise HardwareError(f"cannot switch off {', '.join(failures)}; cut the motor supply")
+
+
+class _Contact:
+    """A contact to ground, against the pull-up."""
+
+    def __init__(self, board: Board, pin: int, normally_closed: bool) -> None:
+        self._pin = board.input(pin, board.clock.wake, debounce_s=_CONTACT_DEBOUNCE_S)
+        self._active_level = normally_closed
+
+    def is_active(self) -> bool:
+        return self._pin.is_high() == self._active_level
+
+
+def _open_axis(board: Board, axis: AxisSpec, drive: Drive) -> AxisHardware:
+    switches = axis.switches
+    min_switch, max_switch = (
+        None if pin is None else _Contact(board, pin, switches.normally_closed)
+        for pin in (switches.min_pin, switches.max_pin)
+    )
+    return AxisHardware(drive, axis.feedback.open(board, axis), min_switch, max_switch)

@@ -1,0 +1,275 @@
+"""One axis of the rig: motor, switches, linkage, backlash and faults."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from random import Random
+
+from hal.interfaces import Clock, Reading
+from hal.mock.encoder import Encoder
+from hal.mock.judge import Judge, Violation
+from hal.mock.shaft import HYSTERESIS_DEG, Shaft
+from hal.settings import AxisSpec, FeedbackKind
+
+AXIS_FAULTS = (
+    "jam",
+    "drive_reversed",
+    "feedback_reversed",
+    "feedback_dead",
+    "feedback_noisy",
+    "feedback_glitch",
+    "creep",
+    "switch_dead",
+    "switch_stuck",
+    "drift",
+    "slip",
+)
+
+_USUAL_BACKLASH_DEG = 0.03
+
+
+@dataclass
+class World:
+    """What the axes of one rig share."""
+
+    clock: Clock
+    lock: threading.RLock = field(default_factory=threading.RLock)
+    wind_m_s: float = 0.0
+    inputs: dict[str, bool] = field(default_factory=dict)
+    violations: list[Violation] = field(default_factory=list)
+    edge_watchers: list[Callable[[], None]] = field(default_factory=list)
+    """Called when a switch or an input changes."""
+    plan_watchers: list[Callable[[], None]] = field(default_factory=list)
+    """Called when power, load or a fault changes what will happen next."""
+
+    def announce_edge(self) -> None:
+        for watcher in self.edge_watchers:
+            watcher()
+
+
+class _End:
+    """One limit of travel, with the switches there."""
+
+    def __init__(self, side: int, limit_deg: float, external: bool, internal: bool) -> None:
+        self.dead = False
+        self.stuck = False
+        self.active = False
+        """What the external switch reads."""
+        self.warns = False
+        """The external switch works, and is tripped."""
+        self.cuts = False
+        """The internal switch is open."""
+        self._side = side
+        self._trip_deg = side * limit_deg
+        self._external = external
+        self._internal = internal
+        self._pressed = False
+
+    def follow(self, stroke_deg: float) -> bool:
+        """Return whether the external switch changed."""
+        outward_deg, was_active = self._side * stroke_deg, self.active
+        self._pressed = outward_deg >= self._trip_deg or (
+            self._pressed and outward_deg > self._trip_deg - HYSTERESIS_DEG
+        )
+        tripped = self.stuck or (self._pressed and not self.dead)
+        self.active = self._external and tripped
+        self.warns = self.active and not self.stuck
+        # Where there are both, a fault is in the external one.
+        self.cuts = self._internal and (self._pressed if self._external else tripped)
+        return self.active != was_active
+
+
+class RigAxis:
+    """The truth about one axis. Each call first catches up with the clock."""
+
+    def __init__(self, spec: AxisSpec, world: World, seed: int, start_deg: float | None) -> None:
+        random = Random(f"{seed}/axis/{spec.name}")
+        now_s = world.clock.monotonic_s()
+        self.spec = spec
+        self.direction = 0
+        """Which way the drive is powered: -1, 0 or 1."""
+        self.motor_starts = 0
+        self.due_s = math.inf
+        """When the next thing happens, if nobody interferes."""
+        self._world = world
+        self._now = world.clock.monotonic_s
+        self._judge = Judge(spec, world.violations)
+        self._shaft = Shaft(spec, now_s)
+        seeded_deg = spec.min_deg + random.uniform(0.1, 0.9) * (spec.max_deg - spec.min_deg)
+        self._panel_deg = seeded_deg if start_deg is None else start_deg
+        self._shaft.stroke_deg = self._stroke_for(self._panel_deg)
+        self.encoder = Encoder(spec, self._shaft.stroke_deg, random)
+        switches = spec.switches
+        self._ends = {
+            -1: _End(-1, spec.min_deg, switches.min_pin is not None, switches.internal),
+            1: _End(1, spec.max_deg, switches.max_pin is not None, switches.internal),
+        }
+        self._play_deg = (spec.backlash_deg or _USUAL_BACKLASH_DEG) / 2
+        self._effort = 0.0
+        self._run_s = 0.0
+        self._switched_s = now_s
+        self._jammed = False
+        self._wiring = 1
+        self._creep_deg_s = 0.0
+        self._slip_deg = 0.0
+        self._plan(now_s)
+
+    @property
+    def true_deg(self) -> float:
+        """The panel's angle, which lags the motor by half the backlash."""
+        with self._world.lock:
+            if self.due_s < math.inf:
+                self._drag_panel(self._shaft.stroke_at(self.catch_up()))
+            return self._panel_deg + self._slip_deg
+
+    @property
+    def run_s(self) -> float:
+        """How long the drive has been powered, in all."""
+        with self._world.lock:
+            return self._run_s + (self._now() - self._switched_s if self.direction else 0.0)
+
+    @property
+    def moving(self) -> bool:
+        with self._world.lock:
+            self.catch_up()
+            return self._shaft.end_s < math.inf
+
+    def catch_up(self) -> float:
+        """Play out all that has fallen due, and return the time. The caller holds the lock."""
+        now_s = self._now()
+        while (due_s := self.due_s) <= now_s:
+            self._settle(due_s)
+            self._plan(due_s)
+        return now_s
+
+    def switch_active(self, side: int) -> bool:
+        """What the switch at min_deg (-1) or max_deg (+1) reads."""
+        if self.due_s <= self._now():
+            with self._world.lock:
+                self.catch_up()
+        return self._ends[side].active
+
+    def count(self) -> int:
+        """Counts of the feedback since the rig was built."""
+        with self._world.lock:
+            now_s = self.catch_up()
+            return self.encoder.follow(self._shaft.stroke_at(now_s), now_s)
+
+    def read_feedback(self, zero_count: int = 0) -> Reading | None:
+        with self._world.lock:
+            now_s = self.catch_up()
+            position_deg = self._shaft.stroke_at(now_s)
+            if self.encoder.counts:
+                return self.encoder.read_count(position_deg, now_s, zero_count)
+            if self.encoder.kind is FeedbackKind.ANGLE:
+                self._drag_panel(position_deg)
+                position_deg = self._panel_deg
+            return self.encoder.read_absolute(position_deg, now_s)
+
+    def power(self, forward: float, reverse: float) -> None:
+        """Apply each direction's share of full power, from 0 to 1. Both at once move nothing."""
+        both = forward > 0 and reverse > 0
+        direction = (forward > 0) - (reverse > 0)
+        effort = min(max(forward, reverse), 1.0) if self.spec.drive.ramp_s > 0 else 1.0
+        with self._world.lock:
+            now_s = self.catch_up()
+            self._judge.see_outputs(now_s, both)
+            if direction == self.direction and (effort == self._effort or not direction):
+                return
+            self._settle(now_s)
+            if direction != self.direction:
+                self._judge.see_switching(now_s, self.direction, direction)
+                self._run_s += now_s - self._switched_s if self.direction else 0.0
+                self.motor_starts += direction != 0
+                self.direction, self._switched_s = direction, now_s
+            self._effort = effort
+            self._replan(now_s)
+
+    def feel_world(self) -> None:
+        """Take account of a change in wind or inputs. The caller holds the lock."""
+        if self.direction:
+            now_s = self.catch_up()
+            self._settle(now_s)
+            self._replan(now_s)
+
+    def set_fault(self, code: str, active: bool, end: str | None, value: float) -> None:
+        if code in ("switch_dead", "switch_stuck") and end not in ("min", "max"):
+            raise ValueError(f"{code} needs end 'min' or 'max', not {end!r}")
+        with self._world.lock:
+            if code == "feedback_dead" and not self.encoder.counts:
+                self.read_feedback()
+            now_s = self.catch_up()
+            self._settle(now_s)
+            self._apply_fault(code, active, self._ends[-1 if end == "min" else 1], value)
+            self._settle(now_s)
+            self._replan(now_s)
+
+    def _apply_fault(self, code: str, active: bool, end: _End, value: float) -> None:
+        match code:
+            case "jam":
+                self._jammed = active
+            case "drive_reversed":
+                self._wiring = -1 if active else 1
+            case "feedback_reversed":
+                self.encoder.reversed = active
+            case "feedback_dead":
+                self.encoder.dead = active
+            case "feedback_noisy":
+                self.encoder.set_noisy(active, value)
+            case "feedback_glitch":
+                self.encoder.glitch(value if active else 0.0)
+            case "creep":
+                self._creep_deg_s = value if active else 0.0
+            case "switch_dead":
+                end.dead = active
+            case "switch_stuck":
+                end.stuck = active
+            case "drift" if active:
+                self.encoder.overlook(self._shaft.displace(value))
+            case "slip":
+                self._slip_deg = self._slip_deg + value if active else 0.0
+
+    def _settle(self, now_s: float) -> None:
+        self._shaft.settle(now_s)
+        self.encoder.follow(self._shaft.stroke_deg, now_s)
+        self._drag_panel(self._shaft.stroke_deg)
+
+    def _replan(self, now_s: float) -> None:
+        self._plan(now_s)
+        for watcher in self._world.plan_watchers:
+            watcher()
+
+    def _plan(self, now_s: float) -> None:
+        shaft, ends, world, direction = self._shaft, self._ends, self._world, self.direction
+        edge = ends[-1].follow(shaft.stroke_deg) | ends[1].follow(shaft.stroke_deg)
+        push = direction * self._wiring
+        if push and ends[push].cuts:
+            push = 0
+        blocked = shaft.plan(push * self._effort, self._creep_deg_s, world.wind_m_s, self._jammed)
+        self._judge.see_conditions(
+            now_s,
+            against_stop=blocked and push != 0,
+            # By the command: nobody can know at once that a drive is wired backwards.
+            into_switch=direction != 0 and ends[direction].warns,
+            in_emergency_stop=direction != 0 and world.inputs.get("emergency_stop", False),
+        )
+        self.due_s = min(shaft.end_s, self._judge.due_s)
+        if edge:
+            world.announce_edge()
+
+    def _drag_panel(self, stroke_deg: float) -> None:
+        motor_deg, play_deg = self.spec.angle_deg(stroke_deg), self._play_deg
+        self._panel_deg = min(max(self._panel_deg, motor_deg - play_deg), motor_deg + play_deg)
+
+    def _stroke_for(self, angle_deg: float) -> float:
+        linkage = self.spec.angle_deg
+        low, high = self._shaft.low_stop_deg, self._shaft.high_stop_deg
+        if not linkage(low) <= angle_deg <= linkage(high):
+            raise ValueError(f"{self.spec.name} cannot start at {angle_deg}°, past its hard stops")
+        if low <= angle_deg <= high and linkage(angle_deg) == angle_deg:
+            return angle_deg
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if linkage(middle) < angle_deg else (low, middle)
+        return high

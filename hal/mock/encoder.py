@@ -1,0 +1,80 @@
+"""What an axis's position sensor reports, sound or faulty."""
+
+import math
+from random import Random
+
+from hal.interfaces import Reading
+from hal.settings import AxisSpec, FeedbackKind
+
+_FINEST_COUNT_DEG = 1e-6
+_FAULTY_NOISE_DEG = 2.0
+
+
+class Encoder:
+    """Any kind of feedback. `follow` must see every point at which the shaft turns back."""
+
+    def __init__(self, spec: AxisSpec, stroke_deg: float, random: Random) -> None:
+        self.kind = spec.feedback.kind
+        self.counts = self.kind in (FeedbackKind.PULSES, FeedbackKind.RELATIVE)
+        timed = self.kind is FeedbackKind.TIMED
+        self.step_deg = max(0.0 if timed else spec.feedback.resolution_deg, _FINEST_COUNT_DEG)
+        self.dead = False
+        self.reversed = False
+        self.noise = 0.0
+        """False pulses in degrees a second; for other kinds, a standard deviation in degrees."""
+        self._spec = spec
+        self._random = random
+        self._unsigned = self.kind is FeedbackKind.PULSES
+        self._origin_deg = random.random() * self.step_deg
+        self._cell = math.floor((stroke_deg - self._origin_deg) / self.step_deg)
+        self._count = 0
+        self._false_count = 0.0
+        self._followed_s = 0.0
+        self._glitch_deg = 0.0
+        self._newest: Reading | None = None
+
+    def follow(self, stroke_deg: float, now_s: float) -> int:
+        """The count since the rig was built."""
+        cell = math.floor((stroke_deg - self._origin_deg) / self.step_deg)
+        steps, self._cell = cell - self._cell, cell
+        if self.dead:
+            pass
+        elif self._unsigned:
+            self._count += abs(steps)
+            self._false_count += self.noise * (now_s - self._followed_s) / self.step_deg
+        else:
+            self._count += -steps if self.reversed else steps
+        self._followed_s = now_s
+        return self._count + int(self._false_count)
+
+    def read_count(self, stroke_deg: float, now_s: float, zero: int) -> Reading:
+        value_deg = (self.follow(stroke_deg, now_s) - zero) * self.step_deg
+        if not (self._unsigned or self.dead):
+            value_deg += self._error_deg(self.noise)
+        return Reading(value_deg, now_s)
+
+    def read_absolute(self, position_deg: float, now_s: float) -> Reading | None:
+        if not self.dead:
+            if self.reversed:
+                position_deg = self._spec.min_deg + self._spec.max_deg - position_deg
+            error_deg = self._error_deg(self.noise or self.step_deg / 2)
+            self._newest = Reading(position_deg + error_deg, now_s)
+        return self._newest
+
+    def overlook(self, moved_deg: float) -> None:
+        """Count nothing for this movement of the shaft."""
+        self._origin_deg += moved_deg
+
+    def set_noisy(self, active: bool, value: float) -> None:
+        usual = self._spec.drive.speed_deg_s if self._unsigned else _FAULTY_NOISE_DEG
+        self.noise = (abs(value) or usual) if active else 0.0
+
+    def glitch(self, size_deg: float) -> None:
+        if self._unsigned:
+            self._count += round(abs(size_deg) / self.step_deg)
+        else:
+            self._glitch_deg = size_deg
+
+    def _error_deg(self, deviation_deg: float) -> float:
+        glitch_deg, self._glitch_deg = self._glitch_deg, 0.0
+        return glitch_deg + (self._random.gauss(0, deviation_deg) if deviation_deg else 0.0)
