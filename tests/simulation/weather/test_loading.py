@@ -111,23 +111,33 @@ def test_the_measured_november_keeps_its_storm_and_reports_its_gaps():
     assert any("gaps" in note for note in weather.notes)
 
 
-@pytest.mark.parametrize(
-    ("kept", "note", "tolerance"),
-    [
-        (["GHI", "DNI"], "other two", 0.03),
-        (["GHI", "DHI"], "other two", 0.03),
-        (["GHI"], "splits", 0.15),
-    ],
-)
-def test_missing_components_come_close_to_the_measured_ones(load, kept, note, tolerance):
+def measured_week():
     import pandas as pd
 
-    week = pd.read_csv(measured("dtu_2018_07.csv"), nrows=7 * 1440)[::5]
-    weather = load(week[["Time(utc)", *kept]].to_csv(index=False))
+    return pd.read_csv(measured("dtu_2018_07.csv"), nrows=7 * 1440)[::5]
+
+
+@pytest.mark.parametrize("kept", ["DNI", "DHI"])
+def test_closure_comes_close_to_the_component_that_was_measured(load, kept):
+    week = measured_week()
+    weather = load(week[["Time(utc)", "GHI", kept]].to_csv(index=False))
     _, dni, dhi = kwh_m2(weather, 300.0)
-    ghi_measured, dni_measured, dhi_measured = (
-        week[["GHI", "DNI", "DHI"]].clip(lower=0).sum() / 12e3
+    sums = week[["GHI", "DNI", "DHI"]].clip(lower=0).sum() / 12e3
+    assert dni == pytest.approx(sums.DNI, rel=0.03)
+    assert dhi == pytest.approx(sums.DHI, abs=0.03 * sums.GHI)
+    assert "other two" in weather.notes[0]
+
+
+def test_ghi_alone_is_split_as_by_pvlibs_erbs_model(load):
+    import pandas as pd
+    import pvlib
+
+    week = measured_week()
+    weather = load(week[["Time(utc)", "GHI"]].to_csv(index=False))
+    times = pd.DatetimeIndex(week["Time(utc)"], tz="UTC")
+    zenith = pvlib.solarposition.get_solarposition(times, 55.79064, 12.52505).apparent_zenith
+    expected = pvlib.irradiance.erbs(week.GHI.clip(lower=0).to_numpy(), zenith, times)
+    assert kwh_m2(weather, 300.0)[1:] == pytest.approx(
+        [expected.dni.sum() / 12e3, expected.dhi.sum() / 12e3], rel=0.01
     )
-    assert dni == pytest.approx(dni_measured, rel=tolerance)
-    assert dhi == pytest.approx(dhi_measured, abs=tolerance * ghi_measured)
-    assert note in weather.notes[0]
+    assert "estimate" in weather.notes[0]
