@@ -33,6 +33,7 @@ def claim_output(pin: Any, level: bool) -> None:
         import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
         lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(level))
+        pin.state = level
     else:
         pin.output_with_state(level)
 

@@ -101,7 +101,7 @@ class RigAxis:
         self._shaft.stroke_deg = self._stroke_for(self._panel_deg)
         self.encoder = Encoder(spec, self._shaft.stroke_deg, random)
         switches = spec.switches
-        self._ends = {
+        self.ends = {
             -1: _End(-1, spec.min_deg, switches.min_pin is not None, switches.internal),
             1: _End(1, spec.max_deg, switches.max_pin is not None, switches.internal),
         }
@@ -148,7 +148,7 @@ class RigAxis:
         if self.due_s <= self._now():
             with self._world.lock:
                 self.catch_up()
-        return self._ends[side].active
+        return self.ends[side].active
 
     def count(self) -> int:
         """Counts of the feedback since the rig was built."""
@@ -201,7 +201,7 @@ class RigAxis:
                 self.read_feedback()
             now_s = self.catch_up()
             self._settle(now_s)
-            self._apply_fault(code, active, self._ends[-1 if end == "min" else 1], value)
+            self._apply_fault(code, active, self.ends[-1 if end == "min" else 1], value)
             self._settle(now_s)
             self._replan(now_s)
 
@@ -241,7 +241,7 @@ class RigAxis:
             watcher()
 
     def _plan(self, now_s: float) -> None:
-        shaft, ends, world, direction = self._shaft, self._ends, self._world, self.direction
+        shaft, ends, world, direction = self._shaft, self.ends, self._world, self.direction
         edge = ends[-1].follow(shaft.stroke_deg) | ends[1].follow(shaft.stroke_deg)
         push = direction * self._wiring
         if push and ends[push].cuts:

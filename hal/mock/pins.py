@@ -121,7 +121,7 @@ class PinRig:
             switches = axis.spec.switches
             for side, number in ((-1, switches.min_pin), (1, switches.max_pin)):
                 if number is not None:
-                    is_active = partial(axis.switch_active, side)
+                    is_active = partial(getattr, axis.ends[side], "active")
                     self._contacts.append((number, switches.normally_closed, is_active))
         for role, sensor in rig.sensors.items():
             self._plug(spec.sensors[role], sensor)

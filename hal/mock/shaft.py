@@ -91,7 +91,7 @@ class Shaft:
         index = (
             bisect_right(marks, stroke_deg) if heading > 0 else bisect_left(marks, stroke_deg) - 1
         )
-        mark_deg, behind_deg = marks[index], marks[max(index - heading, 0) % len(marks)]
+        mark_deg, behind_deg = marks[index], marks[min(max(index - heading, 0), len(marks) - 1)]
         # Leaving the middle lifts the panel, and coming back lowers it.
         lift = heading * ((mark_deg + behind_deg) / 2 - self._middle_deg) / self._half_deg
         load = 0.6 * min(max(lift, -1), 1) + 0.4 * min(abs(wind_m_s) / _FULL_WIND_LOAD_M_S, 1) ** 2

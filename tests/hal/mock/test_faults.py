@@ -1,0 +1,178 @@
+import math
+from statistics import stdev
+
+import pytest
+
+from hal.interfaces import Reading
+from hal.sensors.mock import MockSensorSettings
+from hal.settings import FeedbackKind, SwitchSettings
+from tests.support.rig_specs import feedback
+
+both_backends = pytest.mark.parametrize("backend", ["mock", "gpio"])
+SIGNED = [FeedbackKind.RELATIVE, FeedbackKind.STROKE, FeedbackKind.ANGLE]
+
+
+def test_a_jam_holds_until_it_ends(bench):
+    b = bench()
+    b.drive.run(1, 1.0)
+    b.clock.advance(2)
+    b.rig.set_fault("jam", axis="rotation")
+    assert b.move(1, 5) == 0
+    b.rig.set_fault("jam", False)
+    assert b.move(1, 5) > 4
+
+
+def test_drive_reversed(bench):
+    b = bench()
+    b.rig.set_fault("drive_reversed")
+    assert b.move(1, 5) < -4
+
+
+@pytest.mark.parametrize("kind", SIGNED)
+def test_feedback_reversed(bench, kind):
+    b = bench(feedback=feedback(kind))
+    b.rig.set_fault("feedback_reversed")
+    assert b.move(1, 5) == pytest.approx(-b.feedback.read().value, abs=0.25)
+
+
+@both_backends
+def test_a_dead_counter_loses_its_counts_for_good(bench, backend):
+    b = bench(backend)
+    b.rig.set_fault("feedback_dead")
+    assert b.move(1, 5) > 4
+    b.rig.set_fault("feedback_dead", False)
+    assert b.feedback.read() == (0, 8, None)
+    assert b.move(1, 2) == pytest.approx(b.feedback.read().value, abs=0.11)
+
+
+def test_dead_absolute_feedback_goes_stale(bench):
+    b = bench(feedback=feedback(FeedbackKind.ANGLE))
+    b.rig.set_fault("feedback_dead")
+    b.move(1, 5)
+    assert b.feedback.read()[:2] == (pytest.approx(0, abs=0.25), 0)
+
+
+@both_backends
+def test_noisy_pulses_count_at_rest(bench, backend):
+    b = bench(backend)
+    b.rig.set_fault("feedback_noisy", value=0.5)
+    b.clock.advance(10)
+    assert b.feedback.read().value == pytest.approx(5, abs=0.11)
+
+
+@pytest.mark.parametrize("kind", SIGNED)
+def test_noisy_readings_scatter(bench, kind):
+    b = bench(feedback=feedback(kind))
+    b.rig.set_fault("feedback_noisy")
+    assert stdev(b.feedback.read().value for _ in range(100)) > 1
+
+
+@both_backends
+def test_a_glitch_is_a_burst_of_pulses(bench, backend):
+    b = bench(backend)
+    b.rig.set_fault("feedback_glitch", value=3)
+    b.clock.advance(1)
+    assert (b.feedback.read().value, b.axis.true_deg) == (pytest.approx(3), 0)
+
+
+@pytest.mark.parametrize("kind", SIGNED)
+def test_a_glitch_is_one_false_reading(bench, kind):
+    b = bench(feedback=feedback(kind))
+    b.rig.set_fault("feedback_glitch", value=30)
+    assert [b.feedback.read().value for _ in range(2)] == pytest.approx([30, 0], abs=0.25)
+
+
+@both_backends
+def test_creep_is_counted_and_trips_a_switch(bench, backend):
+    b = bench(backend, start_deg=-55)
+    b.rig.set_fault("creep", value=-0.1)
+    b.clock.wait(1000)
+    assert (b.clock.now_s, b.axis.motor_starts) == (pytest.approx(50, abs=0.1), 0)
+    assert b.feedback.read().value == pytest.approx(5, abs=0.11)
+    assert b.switches[-1].is_active()
+
+
+@both_backends
+@pytest.mark.parametrize(("code", "start_deg"), [("switch_dead", 61), ("switch_stuck", 0)])
+def test_a_faulty_switch_lies_until_mended(bench, backend, code, start_deg):
+    b = bench(backend, start_deg=start_deg)
+    for faulty in (True, False):
+        b.rig.set_fault(code, faulty, end="max")
+        assert b.woken()
+        assert b.switches[1].is_active() == ((start_deg > 60) != faulty)
+        assert not b.switches[-1].is_active()
+
+
+def test_a_dead_internal_switch_lets_the_motor_reach_the_stop(bench):
+    b = bench(switches=SwitchSettings(internal=True))
+    b.rig.set_fault("switch_dead", end="max")
+    assert b.move(1, 100) > 61.9
+    assert b.codes() == ["driven_against_stop"]
+
+
+@pytest.mark.parametrize(("code", "panel_deg"), [("drift", 60), ("slip", 65)])
+def test_only_drift_shows_at_the_switch(bench, code, panel_deg):
+    b = bench()
+    b.rig.set_fault(code, value=5)
+    assert (b.axis.true_deg, b.feedback.read().value) == (pytest.approx(5, abs=0.02), 0)
+    b.drive.run(1, 1.0)
+    b.clock.wait(1000)
+    assert b.axis.true_deg == pytest.approx(panel_deg, abs=0.02)
+    assert b.feedback.read().value == pytest.approx(panel_deg - 5, abs=0.11)
+
+
+def test_slip_is_hidden_from_an_angle_sensor_and_can_be_undone(bench):
+    b = bench(feedback=feedback(FeedbackKind.ANGLE))
+    b.rig.set_fault("slip", value=5)
+    assert b.feedback.read().value == pytest.approx(0, abs=0.25)
+    b.rig.set_fault("slip", False)
+    assert b.axis.true_deg == 0
+
+
+@pytest.mark.parametrize(
+    ("code", "value", "expected"),
+    [
+        ("sensor_dead", 0, (5, 0)),
+        ("sensor_frozen", 0, (5, 10)),
+        ("sensor_value", 958, (958, 10)),
+    ],
+)
+def test_sensor_faults(bench, code, value, expected):
+    b = bench(sensors={"wind": MockSensorSettings()})
+    wind = b.hardware.sensors["wind"]
+    b.rig.wind_m_s = 5
+    assert b.woken()
+    b.rig.set_fault(code, sensor="wind", value=value)
+    b.rig.wind_m_s = 7
+    b.clock.advance(10)
+    assert wind.read()[:2] == expected
+    b.rig.set_fault(code, False, sensor="wind")
+    assert b.woken()
+    assert wind.read()[:2] == (7, 10)
+
+
+def test_soiling(bench):
+    b = bench(sensors={"poa": MockSensorSettings()}, sky=lambda role, pose: Reading(1000, 0))
+    b.rig.set_fault("soiling", value=0.2)
+    assert b.hardware.sensors["poa"].read().value == pytest.approx(800, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("code", "keys", "named"),
+    [
+        ("gremlin", {}, "gremlin"),
+        ("jam", {"axis": "tilt"}, "tilt"),
+        ("switch_dead", {"end": "east"}, "east"),
+        ("sensor_dead", {"sensor": "dni"}, "dni"),
+        ("soiling", {"value": 20}, "0 to 1"),
+        ("creep", {"value": math.nan}, "finite"),
+    ],
+)
+def test_a_bad_fault_is_refused(bench, code, keys, named):
+    with pytest.raises(ValueError, match=named):
+        bench(sensors={"poa": MockSensorSettings()}).rig.set_fault(code, **keys)
+
+
+def test_an_unknown_input_is_refused(bench):
+    with pytest.raises(ValueError, match="hail"):
+        bench().rig.set_input("hail", True)
