@@ -39,6 +39,17 @@ class Clock(Protocol):
         """Call `step` now, and again after the seconds it returns (`math.inf`: only on a wake)."""
 
 
+class TimeSource(Protocol):
+    """Something that vouches for the time."""
+
+    @property
+    def boot_id(self) -> str:
+        """Changes whenever monotonic time starts again. Empty if that cannot be told."""
+
+    def utc_offset_s(self) -> float | None:
+        """UTC minus monotonic time, or None if the source cannot vouch for it just now."""
+
+
 class Reading(NamedTuple):
     """A measurement, and the monotonic time at which it was taken."""
 

@@ -1,0 +1,52 @@
+"""`solar-tracker init`."""
+
+from pathlib import Path
+
+import click
+import tomlkit
+
+from tracker.cli._options import FILE
+from tracker.config import parse_config
+from tracker.errors import InputError
+from tracker.files import shipped
+
+_PROFILES = sorted(path.stem for path in shipped("config").glob("*.toml"))
+
+
+@click.command("init")
+@click.argument("file", type=FILE, required=False)
+@click.option("-c", "--config", "config_path", type=FILE, help="The same as FILE.")
+@click.option(
+    "--profile",
+    type=click.Choice(_PROFILES, case_sensitive=False),
+    default="mock",
+    show_default=True,
+    help="The example to start from.",
+)
+@click.option("--latitude", "latitude_deg", type=float, help="Degrees, positive north.")
+@click.option("--longitude", "longitude_deg", type=float, help="Degrees, positive east.")
+@click.option("--elevation", "elevation_m", type=float, help="Metres above sea level.")
+@click.option("--timezone", help="An IANA name, such as Europe/Madrid.")
+def command(file: Path | None, config_path: Path | None, profile: str, **site: object) -> None:
+    """Write a commented config to FILE (default tracker.toml). It never overwrites one."""
+    path = file or config_path or Path("tracker.toml")
+    document = tomlkit.parse((shipped("config") / f"{profile}.toml").read_text(encoding="utf-8"))
+    given = {key: value for key, value in site.items() if value is not None}
+    if ("latitude_deg" in given) != ("longitude_deg" in given):
+        raise InputError("give both --latitude and --longitude, or neither")
+    table = document["site"]
+    if isinstance(table, dict):
+        # The example's zone and height belong to the example's site.
+        for key in {"timezone", "elevation_m"} - set(given) if "latitude_deg" in given else ():
+            table.pop(key, None)
+        table.update(given)
+    parse_config(document.unwrap())
+    try:
+        with path.open("x", encoding="utf-8") as output:
+            output.write(document.as_string())
+    except FileExistsError:
+        raise InputError(f"{path} already exists; name another file, or remove it") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    todo = "Read it through" if "latitude_deg" in given else "Put your own site in it"
+    click.echo(f"Wrote {path}. {todo}, then run: solar-tracker check -c {path}")

@@ -1,0 +1,30 @@
+"""`solar-tracker run`."""
+
+from pathlib import Path
+
+import click
+
+from hal.gpio import idle_levels
+from tracker.cli._options import config_option
+from tracker.config import load_config
+from tracker.errors import InputError
+from tracker.service import Service, stop_on_signals
+from tracker.storage.outputs import remember_outputs
+
+
+@click.command("run")
+@config_option
+def command(config_path: Path) -> None:
+    """Run the tracker until it is told to stop."""
+    config = load_config(config_path)
+    try:
+        service = Service(config)
+    except InputError as error:
+        raise InputError(f"{config_path}: {error}") from None
+
+    def note_pins() -> None:
+        if config.hardware.backend == "gpio":
+            remember_outputs(config_path, idle_levels(config.hardware_spec()))
+
+    with stop_on_signals(service.stop):
+        service.run(note_pins)

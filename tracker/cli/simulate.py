@@ -1,0 +1,88 @@
+"""`solar-tracker simulate`."""
+
+import csv
+import logging
+from contextlib import ExitStack
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import click
+
+from tracker.cli._options import FILE, config_option, json_option, parse_time, print_json
+from tracker.config import Config, load_config
+from tracker.errors import InputError
+from tracker.simulation.report import csv_cells, summary_lines
+from tracker.simulation.runner import Simulation
+from tracker.simulation.scenario import load_scenario
+from tracker.simulation.weather import CloudyWeather, Weather, load_weather
+
+log = logging.getLogger(__name__)
+
+
+@click.command("simulate")
+@config_option
+@click.option("--weather", "weather_path", type=FILE, help="A weather file; else a clear sky.")
+@click.option("--clouds", is_flag=True, help="Synthetic clouds, drawn from the seed.")
+@click.option("--start", help="ISO 8601. Default: the weather file's start, or today.")
+@click.option("--end", help="ISO 8601. Default: the weather file's end, or a day later.")
+@click.option("--scenario", "scenario_path", type=FILE, help="Faults and events to inject.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="For the rig and the clouds.")
+@click.option("--csv", "csv_path", type=FILE, help="Write a row a minute to this file.")
+@json_option
+def command(
+    config_path: Path,
+    weather_path: Path | None,
+    clouds: bool,
+    start: str | None,
+    end: str | None,
+    scenario_path: Path | None,
+    seed: int,
+    csv_path: Path | None,
+    as_json: bool,
+) -> None:
+    """Run the controller against a simulated rig, as fast as it goes."""
+    config = load_config(config_path)
+    if clouds and weather_path:
+        raise InputError("give --weather or --clouds, not both")
+    observer = config.site.observer()
+    weather = CloudyWeather(observer, seed) if clouds else None
+    chosen: Weather | None = load_weather(weather_path, observer) if weather_path else weather
+    for note in chosen.notes if chosen else ():
+        log.warning("%s", note)
+    scenario = load_scenario(scenario_path, config) if scenario_path else []
+    span = _span(config, chosen, start, end)
+    simulation = Simulation(config, *span, weather=chosen, scenario=scenario, seed=seed)
+    with ExitStack() as stack:
+        writer = None
+        if csv_path:
+            writer = csv.writer(
+                stack.enter_context(csv_path.open("w", newline="", encoding="utf-8"))
+            )
+            writer.writerow(simulation.columns)
+        for row in simulation.rows():
+            if writer:
+                writer.writerow(csv_cells(row))
+    if as_json:
+        print_json(asdict(simulation.summary()))
+    else:
+        click.echo("\n".join(summary_lines(simulation.summary())))
+
+
+def _span(
+    config: Config, weather: Weather | None, start: str | None, end: str | None
+) -> tuple[datetime, datetime]:
+    zone, day = config.site.zone(), timedelta(days=1)
+    first = parse_time("--start", start, zone) if start else None
+    last = parse_time("--end", end, zone) if end else None
+    if weather and weather.span:
+        begins, ends = (datetime.fromtimestamp(utc_s, zone) for utc_s in weather.span)
+        first, last = first or begins, last or ends
+        if first < begins - day or last > ends + day or first >= ends or last <= begins:
+            raise InputError(
+                f"the weather file covers {begins.isoformat()} to {ends.isoformat()}; "
+                "choose --start and --end within that"
+            )
+    today = datetime.now(zone).replace(hour=0, minute=0, second=0, microsecond=0)
+    first = first or (last - day if last else today)
+    return first, last or first + day

@@ -1,0 +1,217 @@
+"""Turn a TOML file into settings objects, with errors that name the key and what is allowed."""
+
+import difflib
+import json
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect as types
+
+from hal.settings import Settings
+from tracker.errors import InputError
+from tracker.text import read_text
+
+MAX_FILE_BYTES = 1_000_000
+MISSING: Any = object()
+
+S = TypeVar("S", bound=Settings)
+
+_NUMBER = re.compile(r"""["']?\s*([-+−]?\d+(?:[.,]\d+)?)\s*°?\s*([NSEW]?)\s*["']?""", re.I)
+
+
+class KeyProblem(InputError):  # noqa: N818
+    """One key of a file holds something that is not allowed."""
+
+    def __init__(self, key: str, value: object, allowed: str) -> None:
+        found = "is missing" if value is MISSING else f"= {spell(value)}"
+        super().__init__(f"{key} {found}: expected {allowed}")
+
+
+def spell(value: object) -> str:
+    """Write a value as the file would, cut to a readable length."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """Parse a user's TOML file, however it was saved."""
+    text = read_text(path, max_bytes=MAX_FILE_BYTES, what=what)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is nested too deeply or is too long") from None
+
+
+def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"at line (\d+)", str(error))
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
+    key, equals, value = (part.strip() for part in line.split("#")[0].partition("="))
+    if not equals or "password" in key or "overwrite" in str(error):
+        return ""
+    if (right := _as_number(value)) is None:
+        word = value.strip("“”„‘’\"'")  # noqa: RUF001
+        right = word.lower() if word.lower() in ("true", "false") else spell(word)
+    return "" if right == value else f"\n  found: {key} = {value[:80]}\n  write: {key} = {right}"
+
+
+def _as_number(text: str) -> str | None:
+    """The TOML spelling of a number as people type it: `39,7`, `105.2 W`, `"12"`."""
+    if not (match := _NUMBER.fullmatch(text)):
+        return None
+    number = float(match[1].replace(",", ".").replace("−", "-"))
+    return spell(-abs(number) if match[2].upper() in ("S", "W") else number)
+
+
+def table_at(key: str, value: object) -> dict[str, Any]:
+    """Insist that a value is a table."""
+    if not isinstance(value, dict):
+        raise KeyProblem(key, value, f"a table, [{key}]")
+    return value
+
+
+def refuse_unknown(key: str, table: Mapping[str, Any], known: Iterable[str]) -> None:
+    """Refuse the first key of the table that is not known, suggesting the nearest."""
+    names = list(known)
+    for name, value in table.items():
+        if name not in names:
+            hidden = isinstance(value, dict) or "pass" in name.lower()
+            found = _join(key, name) + ("" if hidden else f" = {spell(value)}")
+            raise InputError(
+                f"{found}: unknown key{_nearest(name, names)}; allowed here: {', '.join(names)}"
+            )
+
+
+def choose(key: str, value: object, choices: Iterable[str]) -> str:
+    """Match a choice in any letter case."""
+    names = list(choices)
+    wanted = value.strip().casefold() if isinstance(value, str) else ""
+    for name in names:
+        if name.casefold() == wanted:
+            return name
+    raise KeyProblem(key, value, f"one of {', '.join(names)}{_nearest(wanted, names)}")
+
+
+def _nearest(word: str, names: list[str]) -> str:
+    word = word.lower()
+    near = [name for name in names if word and name.startswith(word)]
+    near = near or difflib.get_close_matches(word, names, n=1)
+    return f" (did you mean {near[0]}?)" if near else ""
+
+
+def _join(key: str, name: str) -> str:
+    return f"{key}.{name}" if key else name
+
+
+def fields_of(cls: type[Settings]) -> tuple[types.Field, ...]:
+    """The keys of a settings class."""
+    info: Any = types.type_info(cls)
+    return tuple(info.fields)
+
+
+def bare(kind: types.Type) -> types.Type:
+    """A key's type without its description and without `| None`."""
+    if isinstance(kind, types.Metadata):
+        return bare(kind.type)
+    if isinstance(kind, types.UnionType):
+        return bare(next(t for t in kind.types if not isinstance(t, types.NoneType)))
+    return kind
+
+
+def is_pin(kind: types.Type) -> bool:
+    """Whether a key names a GPIO pin."""
+    if isinstance(kind, types.Metadata):
+        return bool(kind.extra and kind.extra.get("pin")) or is_pin(kind.type)
+    return isinstance(kind, types.UnionType) and any(is_pin(t) for t in kind.types)
+
+
+def describe(kind: types.Type) -> str:
+    """Say in words what a key accepts."""
+    match plain := bare(kind):
+        case types.IntType() | types.FloatType():
+            noun = "a whole number" if isinstance(plain, types.IntType) else "a number"
+            noun = "a BCM pin number" if is_pin(kind) else noun
+            if plain.ge is not None and plain.le is not None:
+                return f"{noun} from {spell(plain.ge)} to {spell(plain.le)}"
+            bounds = {"above": plain.gt, "at least": plain.ge, "below": plain.lt}
+            bounds["at most"] = plain.le
+            words = [f"{w} {spell(b)}" for w, b in bounds.items() if b is not None]
+            return f"{noun} {' and '.join(words)}".strip()
+        case types.BoolType():
+            return "true or false"
+        case types.LiteralType():
+            return "one of " + ", ".join(map(str, plain.values))
+        case types.StrType():
+            return "text in quotes" + (f" that matches {plain.pattern}" if plain.pattern else "")
+        case types.DateTimeType():
+            return "a time with its offset, such as 2024-06-21T12:00:00Z"
+        case types.VarTupleType():
+            return f"a list, each item {describe(plain.item_type)}"
+        case types.TupleType():
+            return "[" + ", ".join(describe(item) for item in plain.item_types) + "]"
+    return "a table"
+
+
+def decode(cls: type[S], key: str, raw: object, **ready: object) -> S:
+    """Build `cls` from the table at `key`. `ready` holds values that need no decoding."""
+    table = table_at(key, raw)
+    fields = fields_of(cls)
+    refuse_unknown(key, table, (field.name for field in fields))
+    hints = {field.name: field.type for field in msgspec.structs.fields(cls)}
+    values = dict(ready)
+    for field in fields:
+        if field.name in ready:
+            continue
+        path, plain = _join(key, field.name), bare(field.type)
+        if isinstance(plain, types.StructType) and (field.required or field.name in table):
+            section: Any = plain.cls
+            values[field.name] = decode(section, path, table.get(field.name, {}))
+        elif field.name in table:
+            values[field.name] = _value(path, table[field.name], field.type, hints[field.name])
+        elif field.required:
+            raise KeyProblem(path, MISSING, describe(field.type))
+    settings = cls(**values)
+    for name, allowed in settings.problems():
+        raise problem_in(settings, key, name, allowed)
+    return settings
+
+
+def problem_in(settings: Settings, key: str, name: str, allowed: str) -> KeyProblem:
+    """The error for one key of a decoded table."""
+    value = getattr(settings, name, None)
+    return KeyProblem(_join(key, name), MISSING if value is None else value, allowed)
+
+
+def _value(key: str, raw: object, kind: types.Type, hint: object) -> object:
+    plain = bare(kind)
+    if isinstance(plain, types.LiteralType) and all(isinstance(v, str) for v in plain.values):
+        return choose(key, raw, map(str, plain.values))
+    allowed = describe(kind)
+    try:
+        value: object = msgspec.convert(raw, hint)
+    except msgspec.ValidationError:
+        numeric = isinstance(plain, types.IntType | types.FloatType)
+        if numeric and isinstance(raw, str) and (number := _as_number(raw)):
+            allowed += f"; write {key.rpartition('.')[2]} = {number}"
+        raise KeyProblem(key, raw, allowed) from None
+    if not _is_definite(value):
+        raise KeyProblem(key, raw, allowed)
+    return value
+
+
+def _is_definite(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_definite, value))
+    if isinstance(value, datetime):
+        return value.tzinfo is not None
+    return not isinstance(value, float) or math.isfinite(value)

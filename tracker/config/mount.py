@@ -1,0 +1,83 @@
+"""The `[mount]` and `[alignment]` tables."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from hal.settings import Settings, doc
+from tracker.mounts import Alignment, Geometry
+
+MountType = Literal["polar", "two_axis", "single_axis", "vertical_axis", "tilt_roll", "equatorial"]
+Quadrant = Annotated[float, Meta(ge=0, le=90)]
+Offset = Annotated[float, Meta(ge=-45, le=45)]
+
+_ONLY_FOR = {
+    "axis_tilt_deg": "single_axis",
+    "axis_azimuth_deg": "single_axis",
+    "gcr": "single_axis",
+    "cross_slope_deg": "single_axis",
+    "tilt_deg": "vertical_axis",
+    "declination_deg": "polar",
+}
+
+
+class MountSettings(Settings, frozen=True, kw_only=True):
+    """The mechanism."""
+
+    type: Annotated[MountType, doc("The kind of mount, which decides the axes")]
+    axis_tilt_deg: Annotated[
+        Quadrant | None, doc("single_axis: slope of the axis; 0 if left out")
+    ] = None
+    axis_azimuth_deg: Annotated[
+        Annotated[float, Meta(ge=0, le=360)] | None,
+        doc("single_axis: the way that the axis slopes down; 180 if left out"),
+    ] = None
+    gcr: Annotated[
+        Annotated[float, Meta(ge=0.01, le=0.99)] | None,
+        doc("single_axis: panel width over row pitch; turns backtracking on"),
+    ] = None
+    cross_slope_deg: Annotated[
+        Offset | None, doc("single_axis: slope of the ground across the rows, signed as in pvlib")
+    ] = None
+    tilt_deg: Annotated[
+        Quadrant | None, doc("vertical_axis: the panel's fixed tilt; from the latitude if left out")
+    ] = None
+    declination_deg: Annotated[
+        Offset | None, doc("polar: hand-set seasonal tilt, positive north; 0 if left out")
+    ] = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        for key, owner in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.type != owner:
+                yield key, f"no such key on a {self.type} mount: it is for {owner}"
+
+    def geometry(self, latitude_deg: float) -> Geometry:
+        given = {key: value for key in _ONLY_FOR if (value := getattr(self, key)) is not None}
+        if self.type == "vertical_axis":
+            given.setdefault("tilt_deg", min(max(abs(latitude_deg) + 10, 35.0), 60.0))
+        return Geometry(type=self.type, latitude_deg=latitude_deg, **given)
+
+
+class AlignmentSettings(Settings, frozen=True, kw_only=True):
+    """How the mount really stands. It applies before the travel limits."""
+
+    heading_deg: Annotated[
+        float, Meta(ge=-180, le=180, description="The base stands this far clockwise of true north")
+    ] = 0.0
+    lean_north_deg: Annotated[Offset, doc("The post leans this far toward north")] = 0.0
+    lean_east_deg: Annotated[Offset, doc("The post leans this far toward east")] = 0.0
+    rotation_offset_deg: Annotated[Offset, doc("True rotation minus measured")] = 0.0
+    azimuth_offset_deg: Annotated[Offset, doc("True azimuth minus measured")] = 0.0
+    tilt_offset_deg: Annotated[Offset, doc("True tilt minus measured")] = 0.0
+    declination_offset_deg: Annotated[Offset, doc("True declination minus measured")] = 0.0
+
+    def offsets_deg(self) -> dict[str, float]:
+        """The zero offsets that are set, by axis."""
+        axes = ("rotation", "azimuth", "tilt", "declination")
+        return {axis: value for axis in axes if (value := getattr(self, f"{axis}_offset_deg"))}
+
+    def build(self) -> Alignment:
+        return Alignment(
+            self.heading_deg, self.lean_north_deg, self.lean_east_deg, self.offsets_deg()
+        )

@@ -1,0 +1,194 @@
+"""The tables of the config file."""
+
+import os
+import re
+from collections.abc import Iterator
+from datetime import UTC, timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from msgspec import Meta
+
+from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
+from tracker.config.axes import AxisSettings
+from tracker.config.irradiance import IrradianceSettings
+from tracker.config.mount import AlignmentSettings, MountSettings
+from tracker.config.mqtt import MqttSettings
+from tracker.mounts import Mount
+from tracker.solar import Observer
+
+
+class SiteSettings(Settings, frozen=True, kw_only=True):
+    """Where the tracker stands."""
+
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90, description="Positive north")]
+    longitude_deg: Annotated[float, Meta(ge=-180, le=180, description="Positive east")]
+    elevation_m: Annotated[float, Meta(ge=-500, le=9000, description="Above sea level")] = 0.0
+    timezone: Annotated[
+        str | None, doc("For display and daily totals; the longitude's whole hour if left out")
+    ] = None
+    albedo: Annotated[
+        float, Meta(ge=0, le=1, description="Ground reflectance: grass 0.2, fresh snow 0.8")
+    ] = 0.2
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        try:
+            self.zone()
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            yield "timezone", 'an IANA name, such as "America/Denver" or "UTC"'
+
+    def zone(self) -> tzinfo:
+        """The zone whose midnight ends a day."""
+        if self.timezone is None:
+            hours = round(self.longitude_deg / 15)
+            return timezone(timedelta(hours=hours)) if hours else UTC
+        try:
+            return ZoneInfo(self.timezone)
+        except ZoneInfoNotFoundError:
+            from zoneinfo import available_timezones
+
+            by_case = {name.lower(): name for name in available_timezones()}
+            return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
+
+    def observer(self) -> Observer:
+        return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m)
+
+
+class HardwareSettings(Settings, frozen=True, kw_only=True):
+    """What the service drives."""
+
+    backend: Annotated[
+        Literal["gpio", "mock"] | None, doc("Real pins or the simulated rig; `run` needs one")
+    ] = None
+    heartbeat_pin: Annotated[
+        Pin | None, doc("Toggles twice a second while motion is allowed, for a cut-off relay")
+    ] = None
+
+    def idle_levels(self) -> dict[int, bool]:
+        return {} if self.heartbeat_pin is None else {self.heartbeat_pin: False}
+
+
+class TrackingSettings(Settings, frozen=True, kw_only=True):
+    """How the sun is followed."""
+
+    step_deg: Annotated[
+        float, Meta(ge=0.05, le=30, description="The size of a move, which leads the sun by half")
+    ] = 4.0
+    diffuse: Annotated[bool, doc("Lie flatter under overcast; needs a ghi or poa sensor")] = False
+    manual_timeout_s: Annotated[
+        float, Meta(ge=1, le=86_400, description="Tracking resumes this long after a `move`")
+    ] = 1800.0
+
+
+class WindSettings(Settings, frozen=True, kw_only=True):
+    """When to stow for wind. It takes effect only with a `[sensors.wind]` table."""
+
+    stow_m_s: Annotated[float, Meta(ge=1, le=60, description="Stow at this gust")] = 12.0
+    release_m_s: Annotated[
+        Annotated[float, Meta(ge=0.5, le=60)] | None,
+        doc("The hold counts down below this gust; three quarters of stow_m_s if left out"),
+    ] = None
+    hold_s: Annotated[
+        float, Meta(ge=0, le=86_400, description="Calm needed before leaving stow")
+    ] = 600.0
+    frozen_s: Annotated[
+        Annotated[float, Meta(ge=60, le=604_800)] | None,
+        doc("Stow if the reading does not change for this long: a cut cable looks like calm"),
+    ] = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.release_m_s is not None and self.release_m_s >= self.stow_m_s:
+            yield "release_m_s", f"less than stow_m_s ({self.stow_m_s:g})"
+
+
+class ColdSettings(Settings, frozen=True, kw_only=True):
+    """A low temperature limit. It needs a `[sensors.temperature]` table."""
+
+    stow_c: Annotated[
+        Annotated[float, Meta(ge=-60, le=20)] | None,
+        doc("Stow at or below this temperature, until it is 2 °C warmer"),
+    ] = None
+
+
+class ClockSettings(Settings, frozen=True, kw_only=True):
+    """What vouches for the time."""
+
+    source: Annotated[
+        Literal["ntp", "rtc", "gps", "system"] | None,
+        doc("ntp if left out, but system when `run` drives the mock backend"),
+    ] = None
+    rtc_device: Annotated[
+        str, Meta(pattern=r"^rtc\d+$", description="The battery-backed clock, for rtc")
+    ] = "rtc0"
+    gpsd_host: Annotated[str, doc("Where gpsd listens, for gps")] = "localhost"
+    gpsd_port: Annotated[int, Meta(ge=1, le=65_535, description="gpsd's port")] = 2947
+
+
+class StorageSettings(Settings, frozen=True, kw_only=True):
+    """Where state is kept."""
+
+    directory: Annotated[
+        str | None,
+        doc("Relative to this file; systemd's or the user's state folder if left out"),
+    ] = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.directory is not None and (not self.directory or "\0" in self.directory):
+            yield "directory", "the name of a folder"
+
+
+class RigSettings(Settings, frozen=True, kw_only=True):
+    """What is true of the simulated rig, whatever the controller believes."""
+
+    alignment: AlignmentSettings | None = None
+
+
+class Config(Settings, frozen=True, kw_only=True):
+    """A whole, checked config file. `load_config` makes one."""
+
+    id: Annotated[str, doc("Names this tracker in MQTT topics and state files")] = "tracker"
+    site: SiteSettings
+    mount: MountSettings
+    alignment: AlignmentSettings = AlignmentSettings()
+    hardware: HardwareSettings = HardwareSettings()
+    axes: dict[str, AxisSettings]
+    tracking: TrackingSettings = TrackingSettings()
+    irradiance: IrradianceSettings = IrradianceSettings()
+    sensors: dict[str, SensorSettings]
+    inputs: dict[str, InputSettings]
+    wind: WindSettings = WindSettings()
+    cold: ColdSettings = ColdSettings()
+    clock: ClockSettings = ClockSettings()
+    mqtt: MqttSettings = MqttSettings()
+    storage: StorageSettings = StorageSettings()
+    rig: RigSettings = RigSettings()
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,47}", self.id):
+            yield "id", "up to 48 letters, digits, - and _, starting with a letter or digit"
+
+    def build_mount(self, alignment: AlignmentSettings | None = None) -> Mount:
+        """The kinematics of this tracker, standing as configured or as given."""
+        limits_deg = [(axis.min_deg, axis.max_deg) for axis in self.axes.values()]
+        geometry = self.mount.geometry(self.site.latitude_deg)
+        return Mount(geometry, limits_deg, (alignment or self.alignment).build())
+
+    def hardware_spec(self) -> HardwareSpec:
+        """What a backend has to open."""
+        axes = tuple(axis.spec(name) for name, axis in self.axes.items())
+        return HardwareSpec(axes, self.sensors, self.inputs, self.hardware.heartbeat_pin)
+
+    def state_directory(self) -> Path:
+        """The folder of this tracker's stored state, which may not exist yet."""
+        if self.storage.directory:
+            return Path(self.storage.directory)
+        return default_state_directory()
+
+
+def default_state_directory() -> Path:
+    """systemd's state folder for the unit, or else the user's."""
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        return Path(from_systemd.split(":")[0])
+    home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    return Path(home) / "solar-tracker"

@@ -1,0 +1,1 @@
+"""Modes and priorities, axis motion and the safety gate. Time and hardware are passed in."""

@@ -1,0 +1,104 @@
+"""Commands, and the one parser that MQTT, the local socket and scenarios share."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from tracker.errors import InputError
+
+MAX_BYTES = 1024
+ACTIONS = ("track", "stow", "move", "stop", "home", "reset", "lock", "unlock")
+STOW_KINDS = ("wind", "hail", "snow", "clean")
+
+CommandId = str | int | None
+
+
+class Command(NamedTuple):
+    """A well-formed command. The controller may still refuse it."""
+
+    action: str
+    kind: str = "wind"
+    """For `stow`."""
+    angles_deg: Mapping[str, float] = {}
+    """For `move`, by axis."""
+    id: CommandId = None
+
+
+class Result(NamedTuple):
+    """What became of a command."""
+
+    ok: bool
+    message: str
+
+
+class CommandError(InputError):
+    """A malformed command, with its `id` if that much could be read."""
+
+    def __init__(self, message: str, id: CommandId = None) -> None:
+        super().__init__(message)
+        self.id = id
+
+
+def parse_command(payload: bytes | str) -> Command:
+    """Read a JSON object, or words such as `track`, `stow hail` and `move tilt_deg=30`."""
+    if len(payload) > MAX_BYTES:
+        raise CommandError(f"the command is too long: the limit is {MAX_BYTES} bytes")
+    try:
+        text = (payload if isinstance(payload, str) else payload.decode("utf-8-sig")).strip()
+    except UnicodeDecodeError:
+        raise CommandError("the command is not UTF-8 text") from None
+    if not text.startswith(("{", "[", '"')):
+        return _from_fields(_words(text))
+    try:
+        fields = json.loads(text)
+    except RecursionError:
+        raise CommandError("the command is nested too deeply") from None
+    except ValueError as error:
+        raise CommandError(f"the command is not valid JSON: {error}") from None
+    if not isinstance(fields, dict | str):
+        raise CommandError('expected a JSON object, such as {"action": "track"}')
+    return _from_fields(fields if isinstance(fields, dict) else _words(fields))
+
+
+def _words(text: str) -> dict[str, Any]:
+    action, *rest = text.split() or [""]
+    fields: dict[str, Any] = {"action": action}
+    for word in rest:
+        key, equals, value = word.partition("=")
+        key, value = (key, value) if equals else ("kind", word)
+        if key in fields:
+            raise CommandError(f"{key!a} is given twice")
+        try:
+            fields[key] = float(value) if key.endswith("_deg") else value
+        except ValueError:
+            raise CommandError(f"{key!a} must be a number of degrees, not {value!a}") from None
+    return fields
+
+
+def _from_fields(fields: dict[str, Any]) -> Command:
+    id = fields.pop("id", None)
+    if isinstance(id, bool) or not isinstance(id, str | int | None):
+        raise CommandError("id must be text or a whole number")
+    action = _choice("action", fields.pop("action", None), ACTIONS, id)
+    kind = (
+        _choice("kind", fields.pop("kind", "wind"), STOW_KINDS, id) if action == "stow" else "wind"
+    )
+    angles_deg = {}
+    for key, value in fields.items():
+        if action != "move" or not key.endswith("_deg"):
+            hint = "; give angles as <axis>_deg, such as tilt_deg=30" if action == "move" else ""
+            raise CommandError(f"{action} takes no {key!a}{hint}", id)
+        number = isinstance(value, int | float) and not isinstance(value, bool)
+        if not number or abs(value) > 1e6 or not math.isfinite(value):
+            raise CommandError(f"{key!a} must be a finite number of degrees, not {value!a:.40}", id)
+        angles_deg[key.removesuffix("_deg")] = float(value)
+    if action == "move" and not angles_deg:
+        raise CommandError("move needs an angle as <axis>_deg, such as tilt_deg=30", id)
+    return Command(action, kind, angles_deg, id)
+
+
+def _choice(key: str, value: object, choices: tuple[str, ...], id: CommandId) -> str:
+    if isinstance(value, str) and value.strip().lower() in choices:
+        return value.strip().lower()
+    raise CommandError(f"{key} must be one of {', '.join(choices)}, not {value!a:.40}", id)

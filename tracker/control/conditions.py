@@ -1,0 +1,75 @@
+"""Which of the rules in the priority table are active: weather, inputs and standing orders."""
+
+import math
+
+from hal.interfaces import Hardware
+from tracker.config import Config
+from tracker.control.memory import Memory, OperatorMemory
+from tracker.control.wind import WindGuard
+
+_COLD_RELEASE_C = 2.0
+
+
+class Conditions:
+    """Everything but the axes and the sun that bears on the mode."""
+
+    def __init__(self, config: Config, hardware: Hardware, memory: Memory, now_s: float) -> None:
+        self.order = memory.operator.order
+        self.order_until_s = math.inf
+        self.locked = memory.operator.locked
+        self.emergency_stop = memory.operator.emergency_stop
+        """Latched: letting go of the button must not start a motor."""
+        self.wind: WindGuard | None = None
+        if "wind" in hardware.sensors:
+            max_age_s = config.sensors["wind"].max_age_s
+            sensor = hardware.sensors["wind"]
+            self.wind = WindGuard(config.wind, sensor, max_age_s, memory.wind_hold_s, now_s)
+        self._inputs = hardware.inputs
+        self._config = config
+        self._thermometer = hardware.sensors.get("temperature")
+        self._cold = False
+
+    @property
+    def deadline_s(self) -> float:
+        """When a timer next runs out."""
+        return min(self.order_until_s, self.wind.deadline_s) if self.wind else self.order_until_s
+
+    def is_pressed(self, role: str) -> bool:
+        return role in self._inputs and self._inputs[role].is_active()
+
+    def active(self, now_s: float) -> set[str]:
+        """The codes of the active rules."""
+        codes = {role for role, contact in self._inputs.items() if contact.is_active()}
+        if self.emergency_stop or "emergency_stop" in codes:
+            self.emergency_stop = True
+            codes.add("emergency_stop")
+        if self.locked:
+            codes.add("maintenance_lock")
+        if self.wind:
+            self.wind.update(now_s)
+            codes |= self.wind.codes
+        if self._thermometer and self._is_cold(now_s):
+            codes.add("cold")
+        if now_s >= self.order_until_s:
+            self.give_order(None)
+        if self.order:
+            codes.add(self.order)
+        return codes
+
+    def give_order(self, code: str | None, until_s: float = math.inf) -> None:
+        """Replace the standing order."""
+        self.order, self.order_until_s = code, until_s
+
+    def memory(self) -> OperatorMemory:
+        # A manual move is short-lived, and is not taken up again after a restart.
+        order = None if self.order == "manual_move" else self.order
+        return OperatorMemory(order, self.locked, self.emergency_stop)
+
+    def _is_cold(self, now_s: float) -> bool:
+        limit_c = self._config.cold.stow_c
+        reading = self._thermometer.read() if self._thermometer else None
+        max_age_s = self._config.sensors["temperature"].max_age_s
+        # Without a reading the last verdict stands.
+        if limit_c is not None and reading and now_s - reading.at_s <= max_age_s:
+            self._cold = reading.value <= limit_c + (_COLD_RELEASE_C if self._cold else 0.0)
+        return self._cold

@@ -1,0 +1,61 @@
+"""What the controller remembers across a restart. These fields are a stored format."""
+
+from typing import Protocol, TypeVar
+
+from msgspec import Struct
+
+CONTROL_RECORD = "control"
+
+T = TypeVar("T")
+
+
+class Store(Protocol):
+    """Named records that outlive the process. No call blocks on a disk."""
+
+    @property
+    def is_flushed(self) -> bool:
+        """Whether nothing that was saved is still waiting to be written."""
+
+    @property
+    def is_current(self) -> bool:
+        """False if the last run may have failed to write its final records."""
+
+    def load(self, name: str, kind: type[T]) -> T | None:
+        """The record as it was last saved, or None."""
+
+    def save(self, name: str, record: object) -> None:
+        """Have a record (anything that msgspec can encode) written soon."""
+
+
+class FaultMemory(Struct, frozen=True):
+    code: str | None = None
+    failures: int = 0
+
+
+class AxisMemory(Struct, frozen=True):
+    fingerprint: str = ""
+    """Of the settings that give the position its meaning."""
+    stroke_deg: float | None = None
+    slack_deg: float = 0.0
+    known: bool = False
+    under_way: bool = False
+    fault: FaultMemory = FaultMemory()
+
+
+class OperatorMemory(Struct, frozen=True):
+    order: str | None = None
+    """The code of the rule that the last standing command set."""
+    locked: bool = False
+    emergency_stop: bool = False
+
+
+class ClockMemory(Struct, frozen=True):
+    boot_id: str
+    utc_offset_s: float
+
+
+class Memory(Struct, frozen=True):
+    axes: dict[str, AxisMemory] = {}
+    operator: OperatorMemory = OperatorMemory()
+    wind_hold_s: float | None = None
+    clock: ClockMemory | None = None

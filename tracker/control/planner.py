@@ -1,0 +1,143 @@
+"""The day's setpoints: steps that lead the sun, a night position, and the pose for sunrise."""
+
+import math
+from typing import NamedTuple
+
+from tracker.config import Config
+from tracker.mounts import Mount, Pose
+from tracker.solar import Observer, SunPosition
+
+_LONGEST_S = 300.0
+_SHORTEST_S = 1.0
+_RATE_SPAN_S = 30.0
+_SUN_S_PER_DEG = 240.0
+_LONGEST_LEAD_S = 6 * 3600.0
+
+
+class Plan(NamedTuple):
+    """Where to be now."""
+
+    pose: Pose
+    phase: str
+    """`day`, `night` or `dawn` (still night, but waiting for the sun)."""
+    valid_s: float
+    """Nothing changes for at least this long."""
+
+
+class Planner:
+    """Turns time into setpoints. It remembers only its last setpoint and the coming sunrise."""
+
+    def __init__(self, config: Config, mount: Mount | None = None) -> None:
+        self._mount = mount or config.build_mount()
+        self._observer: Observer = config.site.observer()
+        self._half_step_deg = config.tracking.step_deg / 2
+        axes = config.axes.values()
+        self._night = tuple(a.stow_deg if a.night_deg is None else a.night_deg for a in axes)
+        self._pose: Pose | None = None
+        self._dawn: tuple[float, Pose] | None = None
+        self._lead_s = min(_dawn_lead_s(config), _LONGEST_LEAD_S)
+
+    def restart(self) -> None:
+        """Something else has moved the panel, or the clock has stepped."""
+        self._pose = self._dawn = None
+
+    def plan(self, utc_s: float, here: Pose | None = None) -> Plan:
+        """The setpoint at `utc_s`. `here` is where the panel stands, if that is known."""
+        sun = self._observer.sun(utc_s)
+        # The sun climbs no faster than the Earth turns; the margin is for refraction setting in.
+        to_horizon_s = max(abs(sun.altitude_deg) * _SUN_S_PER_DEG * 0.6, 10.0)
+        if sun.altitude_deg > 0:
+            self._dawn, held = None, self._pose or here
+            self._pose, valid_s = self._step(utc_s, sun, held, held)
+            return Plan(self._pose, "day", min(valid_s, to_horizon_s))
+        if self._dawn and utc_s > self._dawn[0] + _LONGEST_S:
+            self._dawn = None
+        if not self._dawn and to_horizon_s < self._lead_s + _LONGEST_S:
+            self._dawn = self._find_dawn(utc_s)
+        self._pose = self._dawn[1] if self._dawn else None
+        if self._pose:
+            return Plan(self._pose, "dawn", min(to_horizon_s, _LONGEST_S))
+        return Plan(self._night, "night", min(max(to_horizon_s - self._lead_s, 60.0), _LONGEST_S))
+
+    def _step(
+        self, utc_s: float, sun: SunPosition, held: Pose | None, near: Pose | None
+    ) -> tuple[Pose, float]:
+        mount, half_deg = self._mount, self._half_step_deg
+        ideal, flat_deg = mount.aim(sun, near or self._night)
+        soon = mount.aim(self._observer.sun(utc_s + _RATE_SPAN_S), ideal).pose
+        pose, valid_s = [], _LONGEST_S
+        for index, (low_deg, high_deg) in enumerate(mount.limits_deg):
+            wraps = mount.axes[index] == "azimuth"
+            centre_deg = ideal[index]
+            rate_deg_s = _difference(soon[index], centre_deg, wraps) / _RATE_SPAN_S
+            if flat_deg is not None:
+                # While backtracking, the whole step lies on the side that casts no shade.
+                centre_deg += min(max(flat_deg - centre_deg, -half_deg), half_deg)
+            lead_deg = math.copysign(half_deg, rate_deg_s) if abs(rate_deg_s) > 1e-7 else 0.0
+            angle_deg = min(max(centre_deg + lead_deg, low_deg), high_deg)
+            if centre_deg <= low_deg or centre_deg >= high_deg:
+                angle_deg = centre_deg
+            elif held and self._may_stay(ideal, index, _difference(centre_deg, held[index], wraps)):
+                angle_deg = held[index]
+            pose.append(angle_deg)
+            if lead_deg:
+                left_deg = lead_deg - _difference(centre_deg, angle_deg, wraps)
+                valid_s = min(valid_s, left_deg / rate_deg_s + 0.1)
+        return tuple(pose), max(valid_s, _SHORTEST_S)
+
+    def _may_stay(self, ideal: Pose, index: int, error_deg: float) -> bool:
+        if abs(error_deg) <= self._half_step_deg * 1.001:
+            return True
+        # Near the zenith the azimuth races, yet turning it hardly moves the panel.
+        return abs(error_deg) * self._mount.leverage(ideal, index) < self._half_step_deg / 4
+
+    def _find_dawn(self, utc_s: float) -> tuple[float, Pose] | None:
+        """Sunrise and the pose for it, if it comes within the time needed to get there."""
+        dark_s, light_s = utc_s, utc_s + self._lead_s
+        if self._observer.sun(light_s).altitude_deg <= 0:
+            return None
+        while light_s - dark_s > 1:
+            middle_s = (dark_s + light_s) / 2
+            if self._observer.sun(middle_s).altitude_deg > 0:
+                light_s = middle_s
+            else:
+                dark_s = middle_s
+        sun = self._observer.sun(light_s)
+        first = self._mount.aim(sun, self._night).pose
+        start = min(self._turns_of(first), key=lambda pose: self._travel_deg(light_s, pose))
+        return light_s, self._step(light_s, sun, None, start)[0]
+
+    def _turns_of(self, pose: Pose) -> list[Pose]:
+        """The pose, and the same one a whole turn of azimuth away where the limits allow."""
+        if self._mount.axes[0] != "azimuth":
+            return [pose]
+        low_deg, high_deg = self._mount.limits_deg[0]
+        angles_deg = (pose[0] + turn_deg for turn_deg in (0, -360, 360))
+        return [(a, *pose[1:]) for a in angles_deg if low_deg <= a <= high_deg]
+
+    def _travel_deg(self, sunrise_s: float, pose: Pose) -> float:
+        """How far the first axis goes in the day that starts from this pose, unwinding included."""
+        travel_deg = abs(pose[0] - self._night[0]) / 100
+        for utc_s in range(int(sunrise_s) + 1800, int(sunrise_s) + 86_400, 1800):
+            sun = self._observer.sun(float(utc_s))
+            if sun.altitude_deg <= 0:
+                break
+            before, pose = pose, self._mount.aim(sun, pose).pose
+            travel_deg += abs(pose[0] - before[0])
+        return travel_deg
+
+
+def _difference(a_deg: float, b_deg: float, wraps: bool) -> float:
+    return (a_deg - b_deg + 180) % 360 - 180 if wraps else a_deg - b_deg
+
+
+def _dawn_lead_s(config: Config) -> float:
+    """Time to home at the far end and come all the way back, with rests for the duty cycle."""
+    needs_s = [
+        2.2
+        * (axis.max_deg - axis.min_deg)
+        / min(axis.drive.full_speed_deg_s(1), axis.drive.full_speed_deg_s(-1))
+        * (axis.drive.duty_period_s / axis.drive.duty_run_s if axis.drive.duty_run_s else 1)
+        for axis in config.axes.values()
+    ]
+    return max(needs_s) + 120

@@ -1,0 +1,84 @@
+"""When wind, or not knowing the wind, calls for a stow."""
+
+import math
+
+from hal.interfaces import Sensor
+from tracker.config.schema import WindSettings
+
+HIGHEST_M_S = 90.0
+_HOLD_STORED_EVERY_S = 300.0
+
+
+class WindGuard:
+    """Stows on a gust, and lets go only after a measured calm."""
+
+    def __init__(
+        self,
+        settings: WindSettings,
+        sensor: Sensor,
+        max_age_s: float,
+        stored_hold_s: float | None,
+        now_s: float,
+    ) -> None:
+        self.wind_m_s: float | None = None
+        """The gust that stow is judged on; None if it is stale or implausible."""
+        self.codes: set[str] = set() if stored_hold_s is None else {"wind"}
+        """The rules that are in force."""
+        self.deadline_s = now_s
+        self._settings = settings
+        self._release_m_s = settings.release_m_s or 0.75 * settings.stow_m_s
+        self._sensor = sensor
+        self._max_age_s = max_age_s
+        self._started_at_s = self._changed_at_s = now_s
+        self._last_m_s: float | None = None
+        # The time spent switched off is not known to have been calm, so it does not count.
+        self._hold_s = settings.hold_s if stored_hold_s is None else stored_hold_s
+        self._calm_since_s: float | None = None
+
+    def update(self, now_s: float) -> None:
+        """Judge the newest reading."""
+        reading = self._sensor.read()
+        stale_at_s = (reading.at_s if reading else self._started_at_s) + self._max_age_s
+        fresh = now_s < stale_at_s
+        self.deadline_s = stale_at_s if fresh else math.inf
+        if reading is None and fresh:
+            self.codes = {"wind"} if self.codes == {"wind"} else {"wind_unknown"}
+            return
+        gust_m_s = (
+            self._plausible(now_s, reading.value, reading.peak) if reading and fresh else None
+        )
+        self.wind_m_s = gust_m_s
+        self.codes.discard("wind_unknown")
+        if gust_m_s is None:
+            self.codes.add("wind_sensor")
+        elif gust_m_s >= self._settings.stow_m_s:
+            self.codes = {"wind"}
+
+        if gust_m_s is None or gust_m_s > self._release_m_s or not self.codes:
+            self._hold_s, self._calm_since_s = self._settings.hold_s, None
+            return
+        if self._calm_since_s is None:
+            self._calm_since_s = now_s
+        release_at_s = self._calm_since_s + self._hold_s
+        if now_s >= release_at_s:
+            self.codes = set()
+            self._hold_s, self._calm_since_s = self._settings.hold_s, None
+        else:
+            self.deadline_s = min(self.deadline_s, release_at_s)
+
+    def stored_hold_s(self, now_s: float) -> float | None:
+        """The hold still to serve, rounded up so that it seldom needs storing."""
+        if not self.codes or "wind_unknown" in self.codes:
+            return None
+        calm_s = 0.0 if self._calm_since_s is None else now_s - self._calm_since_s
+        return self._hold_s - calm_s // _HOLD_STORED_EVERY_S * _HOLD_STORED_EVERY_S
+
+    def _plausible(self, now_s: float, mean_m_s: float, peak_m_s: float | None) -> float | None:
+        gust_m_s = mean_m_s if peak_m_s is None else peak_m_s
+        if not (0 <= mean_m_s <= HIGHEST_M_S and 0 <= gust_m_s <= HIGHEST_M_S):
+            return None
+        gust_m_s = max(gust_m_s, mean_m_s)
+        if gust_m_s != self._last_m_s:
+            self._last_m_s, self._changed_at_s = gust_m_s, now_s
+        frozen = now_s - self._changed_at_s > (self._settings.frozen_s or math.inf)
+        return None if frozen else gust_m_s

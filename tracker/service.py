@@ -1,0 +1,142 @@
+"""The one place that wires the service together: hardware, state, MQTT and systemd."""
+
+import logging
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from hal.clock import SystemClock
+from hal.gpio import open_gpio
+from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
+from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
+from tracker.config import Config
+from tracker.control.memory import CONTROL_RECORD, Memory, Store
+from tracker.errors import InputError
+from tracker.loop import Loop, Outlets, event_queue
+from tracker.mqtt import Link
+from tracker.status import Record
+from tracker.storage.database import StateFile
+from tracker.storage.instance import sole_instance
+from tracker.storage.sequence import Sequence
+from tracker.systemd import Notifier
+
+log = logging.getLogger(__name__)
+
+_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
+_LONGEST_SLEEP_S = 60.0
+
+
+class Service:
+    """A running tracker. `backend` replaces the config's, as the demo's rig does."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock | None = None,
+        backend: Callable[[Subscribe], Hardware] | None = None,
+    ) -> None:
+        if config.hardware.backend is None and backend is None:
+            raise InputError('hardware.backend is missing: expected "gpio" or "mock"')
+        self._config = config
+        self._clock = clock or SystemClock()
+        self._backend = backend
+        self._stopping = False
+
+    def stop(self) -> None:
+        """Ask `run` to return. Safe from any thread and from a signal handler."""
+        self._stopping = True
+        self._clock.wake()
+
+    def run(self, on_claimed: Callable[[], None] = lambda: None) -> None:
+        """Track until `stop`. However this ends, the motors go off before anything else."""
+        config, clock, notifier = self._config, self._clock, Notifier()
+        with ExitStack() as stack:
+            stack.enter_context(sole_instance(config))
+            link, events = Link(config.mqtt, config.id), event_queue()
+            stack.callback(link.close)
+            # Before the disk is read: a pin may still be driving a motor after a crash.
+            hardware = self._open_real(stack, link.subscribe)
+            on_claimed()
+            store = StateFile(
+                config.state_directory() / f"{config.id}.sqlite", clock, events.append
+            )
+            stack.callback(store.close)
+            hardware = hardware or self._open_rig(stack, link.subscribe, store)
+            # With the old numbers lost, the time gives one that no earlier run can have reached.
+            sequence = Sequence(store, int(clock.utc_s() * 100) if store.was_damaged else 1)
+            stack.callback(sequence.close)
+            outlets = Outlets(sequence.take, link.publish_status, partial(_tell, link))
+            loop = Loop(config, hardware, clock, self._time_source(stack), store, outlets, events)
+            stack.callback(loop.close)
+            stack.callback(notifier.stopping)
+            link.start()
+            log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
+            self._loop(loop, notifier)
+        log.info("Stopped, with the outputs off")
+
+    def _loop(self, loop: Loop, notifier: Notifier) -> None:
+        longest_s = min(notifier.feed_interval_s or _LONGEST_SLEEP_S, _LONGEST_SLEEP_S)
+        ready = False
+        while not self._stopping:
+            due_s = loop.step()
+            if not ready:
+                notifier.ready()
+                ready = True
+            notifier.feed()
+            notifier.status(f"{loop.controller.mode}: {loop.controller.rule.message}")
+            self._clock.wait(min(due_s, longest_s))
+
+    def _open_real(self, stack: ExitStack, subscribe: Subscribe) -> Hardware | None:
+        if self._backend:
+            hardware = self._backend(subscribe)
+        elif self._config.hardware.backend == "gpio":
+            hardware = open_gpio(self._config.hardware_spec(), self._clock, subscribe)
+        else:
+            return None
+        stack.callback(hardware.close)
+        return hardware
+
+    def _open_rig(self, stack: ExitStack, subscribe: Subscribe, store: Store) -> Hardware:
+        from tracker.simulation.world import World
+
+        # A real tracker stays where it was left, so the rig starts there too.
+        saved = (store.load(CONTROL_RECORD, Memory) or Memory()).axes
+        world = World(self._config, self._clock, left_at=saved)
+        stack.callback(world.rig.close)
+        return world.rig.open(subscribe)
+
+    def _time_source(self, stack: ExitStack) -> TimeSource:
+        settings, clock = self._config.clock, self._clock
+        source: SystemTime
+        match settings.source or ("ntp" if self._config.hardware.backend == "gpio" else "system"):
+            case "ntp":
+                source = SystemTime(clock, kernel_is_synchronised)
+            case "rtc":
+                source = rtc_time(clock, settings.rtc_device)
+            case "gps":
+                source = gps_time(clock, settings.gpsd_host, settings.gpsd_port)
+            case _:
+                source = SystemTime(clock)
+        stack.callback(source.close)
+        return source
+
+
+def _tell(link: Link, event: Record) -> None:
+    link.publish_event(event)
+    log.log(_LEVELS[event["severity"]], "%s: %s", event["code"], event["message"])
+
+
+@contextmanager
+def stop_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Turn the signals that end a process into `stop`, so that no motor is left on."""
+    ending = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
+    # Ctrl-Z would freeze every thread, with the motor still running.
+    freezing = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
+    before = {number: signal.signal(number, lambda *_: stop()) for number in ending}
+    before |= {number: signal.signal(number, signal.SIG_IGN) for number in freezing}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The shipped controller against the rig: weather, scenarios, the runner and its reports."""

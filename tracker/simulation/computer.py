@@ -1,0 +1,120 @@
+"""The Pi in a simulation: it boots the real loop, and can lose power, hang or misread the time."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import msgspec
+
+from hal.interfaces import Clock, Hardware, Task
+from hal.mock.clock import VirtualClock
+from tracker.config import Config
+from tracker.control.commands import Command
+from tracker.loop import Loop, Outlets, Reply
+from tracker.status import Record
+from tracker.storage.sequence import Sequence
+
+T = TypeVar("T")
+
+
+class MemoryStore:
+    """A `Store` that outlives a simulated power cut, and touches no disk."""
+
+    is_flushed = True
+    is_current = True
+
+    def __init__(self) -> None:
+        self._records: dict[str, bytes] = {}
+
+    def load(self, name: str, kind: type[T]) -> T | None:
+        return (
+            msgspec.json.decode(self._records[name], type=kind) if name in self._records else None
+        )
+
+    def save(self, name: str, record: object) -> None:
+        self._records[name] = msgspec.json.encode(record)
+
+
+class _Boot:
+    """The clock and the time source of one boot, whose tasks die with the power."""
+
+    def __init__(self, clock: VirtualClock, boot_id: str, computer: "Computer") -> None:
+        self.monotonic_s, self.utc_s = clock.monotonic_s, clock.utc_s
+        self.wait, self.wake = clock.wait, clock.wake
+        self.boot_id = boot_id
+        self.tasks: list[Task] = []
+        self._clock = clock
+        self._computer = computer
+
+    def spawn(self, name: str, step: Callable[[], float]) -> Task:
+        self.tasks.append(self._clock.spawn(name, step))
+        return self.tasks[-1]
+
+    def utc_offset_s(self) -> float | None:
+        clock, source = self._clock, self._computer.time_source
+        if source == "system":
+            return clock.start_utc_s + clock.error_s
+        # NTP does not vouch for a wrong system clock; an RTC or GPS has a time of its own.
+        lost = self._computer.unsynchronised or (source == "ntp" and clock.error_s)
+        return None if lost else clock.start_utc_s
+
+
+class Computer:
+    """Runs the shipped loop on virtual time."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: VirtualClock,
+        open_hardware: Callable[[Clock], Hardware],
+        on_event: Callable[[Record], None],
+    ) -> None:
+        self.loop: Loop | None = None
+        self.store = MemoryStore()
+        self.time_source = config.clock.source or "ntp"
+        self.unsynchronised = False
+        self.hung = False
+        self._config = config
+        self._clock = clock
+        self.open_hardware = open_hardware
+        """Tests swap this, to put the real drivers between the loop and the rig."""
+        self._on_event = on_event
+        self._boots = 0
+        self._running: tuple[_Boot, Hardware, Sequence] | None = None
+
+    def start(self) -> None:
+        """Start the service."""
+        boot = _Boot(self._clock, str(self._boots), self)
+        hardware, sequence = self.open_hardware(boot), Sequence(self.store)
+        outlets = Outlets(sequence.take, lambda _: None, self._on_event)
+        self._running = (boot, hardware, sequence)
+        self.loop = Loop(self._config, hardware, boot, boot, self.store, outlets)
+
+    def stop(self) -> None:
+        """Stop the service cleanly."""
+        if self.loop and self._running:
+            self.loop.close()
+            self._running[2].close()
+        self._end()
+
+    def cut_power(self) -> None:
+        """Stop with no chance to store anything."""
+        self._boots += 1
+        self._end()
+
+    def submit(self, command: Command, reply: Reply) -> None:
+        """Send a command. While the service is down it is lost, as it would be."""
+        if self.loop:
+            self.loop.submit(command, reply)
+
+    def step(self) -> float:
+        """Give the loop a pass if it can take one. Returns the seconds until its next."""
+        return self.loop.step() if self.loop and not self.hung else math.inf
+
+    def _end(self) -> None:
+        if self._running:
+            boot, hardware, _ = self._running
+            for task in boot.tasks:
+                task.close()
+            hardware.close()
+        self.loop = self._running = None

@@ -1,0 +1,180 @@
+"""Run the shipped controller against the rig, on a virtual clock."""
+
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from hal.mock.clock import VirtualClock
+from hal.settings import NO_PIN, InputSettings
+from tracker.config import Config
+from tracker.control.commands import Result
+from tracker.errors import InputError
+from tracker.mounts import Pose
+from tracker.simulation.computer import Computer
+from tracker.simulation.scenario import Incident
+from tracker.simulation.timeline import INPUTS, Timeline
+from tracker.simulation.weather import Weather
+from tracker.simulation.world import World
+from tracker.solar import SunPosition, incidence_deg
+from tracker.status import Record, field_names, iso_time
+
+ROW_S = 60.0
+_MAX_SPAN_S = 50 * 366 * 86_400.0
+_MAX_EVENTS = 100_000
+_ROWS_PER_KWH = 3.6e6 / ROW_S
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a simulation came to, as the rig saw it."""
+
+    start: str
+    end: str
+    poa_kwh_m2: float
+    ghi_kwh_m2: float
+    motor_starts: dict[str, int]
+    motor_run_s: dict[str, float]
+    pointing_error_p95_deg: float | None
+    """From the best reachable pose, over the minutes in tracking mode; None if there are none."""
+    violations: list[Record]
+    events: list[Record]
+
+
+class Simulation:
+    """One run from `start` to `end`. It touches no pin, broker or stored state."""
+
+    def __init__(
+        self,
+        config: Config,
+        start: datetime,
+        end: datetime,
+        *,
+        weather: Weather | None = None,
+        scenario: Sequence[Incident] = (),
+        seed: int = 0,
+    ) -> None:
+        self._span_s = _span_s(start, end)
+        self.config = config = _for_the_rig(config, scenario)
+        self.clock = clock = VirtualClock(start.timestamp())
+        self.world = World(config, clock, weather, seed=seed, true_utc_s=clock.true_utc_s)
+        self.events: list[Record] = []
+        self.computer = Computer(config, clock, lambda _: self.world.rig.open(), self._on_event)
+        self.timeline = Timeline(scenario, clock, self.world, self.computer, self._on_result)
+        self.row_count = math.ceil(self._span_s / ROW_S)
+        self._true_names = [f"true_{axis}_deg" for axis in config.axes]
+        self._true_names += ["true_panel_tilt_deg", "true_panel_azimuth_deg"]
+        self._blank = dict.fromkeys(field_names(config.axes))
+        self.columns = [*self._blank, *self._true_names]
+        self._zone = config.site.zone()
+        self._poa_sum_w_m2 = self._ghi_sum_w_m2 = 0.0
+        self._errors_deg = array("f")
+        self._due_s = 0.0
+
+    def rows(self) -> Iterator[Record]:
+        """Run, yielding a row a minute: the status record and the rig's true pose."""
+        for index in range(self.row_count):
+            self.run_until(index * ROW_S)
+            yield self._row()
+        self.run_until(self._span_s)
+
+    def run(self) -> Summary:
+        """Run to the end."""
+        for _ in self.rows():
+            pass
+        return self.summary()
+
+    def run_until(self, end_s: float) -> None:
+        """Advance to this many seconds after the start, and give the loop its pass there."""
+        clock, world, timeline = self.clock, self.world, self.timeline
+        while True:
+            until_s = min(end_s, timeline.next_s)
+            clock.wait(min(self._due_s, until_s) - clock.now_s)
+            if clock.now_s >= until_s - 1e-6:
+                clock.wait(until_s - clock.now_s)
+                timeline.advance()
+                world.rig.wind_m_s = min(world.gust_m_s() or 0.0, 60.0)
+                clock.wait(0.0)  # The pass below answers any wake from these changes.
+            self._due_s = clock.now_s + self.computer.step()
+            if clock.now_s >= end_s - 1e-6:
+                return
+
+    def summary(self) -> Summary:
+        """The figures so far."""
+        rig, errors_deg = self.world.rig, sorted(self._errors_deg)
+        p95_deg = errors_deg[int(0.95 * (len(errors_deg) - 1))] if errors_deg else None
+        return Summary(
+            start=self.time(0.0),
+            end=self.time(self.clock.now_s),
+            poa_kwh_m2=round(self._poa_sum_w_m2 / _ROWS_PER_KWH, 5),
+            ghi_kwh_m2=round(self._ghi_sum_w_m2 / _ROWS_PER_KWH, 5),
+            motor_starts={name: axis.motor_starts for name, axis in rig.axes.items()},
+            motor_run_s={name: round(axis.run_s, 1) for name, axis in rig.axes.items()},
+            pointing_error_p95_deg=None if p95_deg is None else round(p95_deg, 3),
+            violations=[
+                {"time": self.time(v.at_s), "code": v.code, "axis": v.axis, "message": v.message}
+                for v in rig.violations
+            ],
+            events=self.events,
+        )
+
+    def time(self, now_s: float) -> str:
+        """The true time, this many seconds after the start."""
+        return iso_time(self.clock.start_utc_s + now_s, self._zone)
+
+    def pointing_error_deg(self, pose: Pose) -> float:
+        """The angle between the panel and the best pose that it could take now."""
+        mount = self.world.mount
+        best = mount.panel(mount.aim(self.world.now()[1], pose).pose)
+        return incidence_deg(SunPosition(90 - best.tilt_deg, best.azimuth_deg), *mount.panel(pose))
+
+    def _row(self) -> Record:
+        world, computer = self.world, self.computer
+        pose = world.rig.true_pose()
+        record = computer.loop.record if computer.loop and not computer.hung else None
+        row = {**(record or self._blank), "time": self.time(self.clock.now_s)}
+        for name, angle_deg in zip(
+            self._true_names, (*pose, *world.mount.panel(pose)), strict=True
+        ):
+            row[name] = round(angle_deg * 1e3) / 1e3
+        _, sun, conditions = world.now()
+        self._poa_sum_w_m2 += world.poa_w_m2(pose)
+        self._ghi_sum_w_m2 += conditions.sky.ghi_w_m2
+        if row["mode"] == "tracking" and sun.altitude_deg > 0:
+            self._errors_deg.append(self.pointing_error_deg(pose))
+        return row
+
+    def _on_event(self, event: Record) -> None:
+        if len(self.events) < _MAX_EVENTS:
+            self.events.append({**event, "time": self.time(self.clock.now_s)})
+
+    def _on_result(self, result: Result) -> None:
+        code, severity = (
+            ("command_accepted", "info") if result.ok else ("command_refused", "warning")
+        )
+        self._on_event(
+            {"time": None, "code": code, "severity": severity, "message": result.message}
+        )
+
+
+def _span_s(start: datetime, end: datetime) -> float:
+    if start.tzinfo is None or end.tzinfo is None:
+        raise InputError("the start and end of a simulation need a UTC offset")
+    span_s = end.timestamp() - start.timestamp()
+    if not 0 < span_s <= _MAX_SPAN_S:
+        raise InputError(
+            f"the end ({end.isoformat()}) must come after the start ({start.isoformat()}), "
+            "by at most 50 years"
+        )
+    return span_s
+
+
+def _for_the_rig(config: Config, scenario: Sequence[Incident]) -> Config:
+    """A record a row, and a contact for each input that the scenario presses."""
+    pressed = {i.type: InputSettings(pin=NO_PIN) for i in scenario if i.type in INPUTS}
+    return replace(
+        config, inputs=pressed | config.inputs, mqtt=replace(config.mqtt, interval_s=ROW_S)
+    )

@@ -1,0 +1,116 @@
+"""Scenario files: what goes wrong, and when."""
+
+import os
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from hal.settings import Settings
+from tracker.config import Config
+from tracker.config.decode import (
+    MISSING,
+    KeyProblem,
+    choose,
+    decode,
+    read_toml,
+    refuse_unknown,
+    table_at,
+)
+from tracker.control.commands import parse_command
+from tracker.errors import InputError
+
+_CENTURY_S = 3_200_000_000
+
+KEYS: dict[str, tuple[str, ...]] = {
+    "jam": ("axis",),
+    "slip": ("axis", "angle_deg"),
+    "drift": ("axis", "angle_deg"),
+    "creep": ("axis", "speed_deg_s"),
+    "drive_reversed": ("axis",),
+    "feedback_reversed": ("axis",),
+    "feedback_dead": ("axis",),
+    "feedback_noisy": ("axis",),
+    "feedback_glitch": ("axis", "angle_deg"),
+    "switch_dead": ("axis", "end"),
+    "switch_stuck": ("axis", "end"),
+    "both_switches": ("axis",),
+    "sensor_dead": ("sensor",),
+    "sensor_frozen": ("sensor",),
+    "sensor_value": ("sensor", "value"),
+    "soiling": ("loss",),
+    "wind": ("speed_m_s",),
+    "temperature": ("temperature_c",),
+    "emergency_stop": (),
+    "hail": (),
+    "snow": (),
+    "power_cut": (),
+    "restart": (),
+    "loop_hang": (),
+    "clock_step": ("offset_s",),
+    "clock_unsynchronised": (),
+    "command": ("command",),
+}
+"""Each type of incident, with the keys that it needs."""
+
+
+class Incident(Settings, frozen=True, kw_only=True):
+    """One `[[events]]` table. Without `duration_s` it stays."""
+
+    at: datetime
+    type: str
+    duration_s: Annotated[float, Meta(ge=0, le=_CENTURY_S)] | None = None
+    axis: str | None = None
+    end: str | None = None
+    sensor: str | None = None
+    command: str | None = None
+    angle_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    speed_deg_s: Annotated[float, Meta(ge=-10, le=10)] | None = None
+    speed_m_s: Annotated[float, Meta(ge=0, le=2000)] | None = None
+    temperature_c: Annotated[float, Meta(ge=-90, le=70)] | None = None
+    offset_s: Annotated[float, Meta(ge=-_CENTURY_S, le=_CENTURY_S)] | None = None
+    loss: Annotated[float, Meta(ge=0, le=1)] | None = None
+    value: Annotated[float, Meta(ge=-1e9, le=1e9)] | None = None
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        for key in KEYS[self.type]:
+            if getattr(self, key) is None:
+                yield key, f"a value: {self.type} needs {' and '.join(KEYS[self.type])}"
+        try:
+            parse_command(self.command or "track")
+        except InputError as error:
+            yield "command", f"a command: {error}"
+
+
+def load_scenario(path: str | os.PathLike[str], config: Config) -> list[Incident]:
+    """Read a scenario, and check it against the tracker that it is to befall."""
+    table = read_toml(Path(path), "scenario file")
+    try:
+        refuse_unknown("", table, ["events"])
+        return parse_incidents(table.get("events", []), config)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_incidents(tables: Sequence[Any], config: Config) -> list[Incident]:
+    """Check incidents that are given as dictionaries."""
+    if not isinstance(tables, list | tuple):
+        raise KeyProblem("events", tables, "tables with double brackets, [[events]]")
+    return [_incident(f"events[{n}]", raw, config) for n, raw in enumerate(tables, 1)]
+
+
+def _incident(key: str, raw: object, config: Config) -> Incident:
+    table = dict(table_at(key, raw))
+    kind = table["type"] = choose(f"{key}.type", table.get("type", MISSING), KEYS)
+    refuse_unknown(key, table, ("at", "type", "duration_s", *KEYS[kind]))
+    for name, choices in ("axis", config.axes), ("sensor", config.sensors), ("end", ("min", "max")):
+        if name in KEYS[kind]:
+            if not choices:
+                raise KeyProblem(f"{key}.type", kind, f"a config that has a {name}")
+            only = next(iter(choices)) if len(choices) == 1 else MISSING
+            table[name] = choose(f"{key}.{name}", table.get(name, only), choices)
+    if kind == "soiling" and "poa" not in config.sensors:
+        raise KeyProblem(f"{key}.type", kind, "a config with [sensors.poa], which is what soils")
+    return decode(Incident, key, table)

@@ -1,0 +1,98 @@
+"""What is really so: the rig, under the sun and the weather."""
+
+from collections.abc import Callable, Mapping
+
+from hal.interfaces import Clock, Reading
+from hal.mock import Rig
+from tracker.config import Config
+from tracker.control.memory import AxisMemory
+from tracker.mounts import Pose
+from tracker.simulation.weather import ClearWeather, Conditions, Weather
+from tracker.solar import SunPosition, plane_irradiance
+
+WIND_STEP_S = 60.0
+_MILD_C = 15.0
+
+
+class World:
+    """Owns the rig, and tells its sensors what they would read."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        weather: Weather | None = None,
+        *,
+        seed: int = 0,
+        true_utc_s: Callable[[], float] | None = None,
+        left_at: Mapping[str, AxisMemory] | None = None,
+    ) -> None:
+        self.mount = config.build_mount(config.rig.alignment)
+        self.wind_m_s: float | None = None
+        """Set by a scenario, in place of the weather's."""
+        self.temperature_c: float | None = None
+        self._observer = config.site.observer()
+        self._albedo = config.site.albedo
+        self._weather = weather or ClearWeather(self._observer, config.irradiance.linke_turbidity)
+        self._clock = clock
+        self._true_utc_s = true_utc_s or clock.utc_s
+        self._seen: tuple[float, SunPosition, Conditions] | None = None
+        self._lit: tuple[float, Pose, float] | None = None
+        self._air = self.now()[2]
+        self._air_until_s = 0.0
+        start_deg = {
+            name: min(max(axis.build_linkage().angle_deg(stroke_deg), axis.min_deg), axis.max_deg)
+            for name, axis in config.axes.items()
+            if (stroke_deg := (left_at or {}).get(name, AxisMemory()).stroke_deg) is not None
+        }
+        self.rig = Rig(
+            config.hardware_spec(), clock, seed=seed, sky=self._sense, start_deg=start_deg
+        )
+
+    def now(self) -> tuple[float, SunPosition, Conditions]:
+        """The true time, sun and weather."""
+        utc_s = self._true_utc_s()
+        if self._seen is None or abs(self._seen[0] - utc_s) > 1e-3:
+            sun = self._observer.sun(utc_s)
+            self._seen = (utc_s, sun, self._weather.at(utc_s, sun))
+        return self._seen
+
+    def poa_w_m2(self, pose: Pose) -> float:
+        """The light on the panel in this pose, now."""
+        utc_s, sun, conditions = self.now()
+        if not conditions.sky.ghi_w_m2 and not conditions.sky.dhi_w_m2:
+            return 0.0
+        if self._lit is None or self._lit[:2] != (utc_s, pose):
+            panel = self.mount.panel(pose)
+            light = plane_irradiance(conditions.sky, sun, *panel, utc_s, albedo=self._albedo)
+            self._lit = (utc_s, pose, light.total_w_m2)
+        return self._lit[2]
+
+    def air(self) -> Conditions:
+        """Wind and temperature, which are looked up once a `WIND_STEP_S` and then held."""
+        now_s = self._clock.monotonic_s() + 1e-6
+        if now_s >= self._air_until_s:
+            self._air_until_s = (now_s // WIND_STEP_S + 1) * WIND_STEP_S
+            utc_s, sun, _ = self.now()
+            self._air = self._weather.at(utc_s + 1e-3, sun)
+        return self._air
+
+    def gust_m_s(self) -> float | None:
+        """The true gust; None in a gap of the weather file."""
+        air = self.air()
+        speeds_m_s = [speed for speed in (air.wind_m_s, air.gust_m_s) if speed is not None]
+        return max(speeds_m_s, default=None) if self.wind_m_s is None else self.wind_m_s
+
+    def _sense(self, role: str, pose: Pose) -> Reading | None:
+        value: float | None
+        if role == "wind":
+            value = self.gust_m_s()
+        elif role == "temperature":
+            known_c = (self.temperature_c, self.air().temperature_c, _MILD_C)
+            value = next(c for c in known_c if c is not None)
+        elif role == "poa":
+            value = self.poa_w_m2(pose)
+        else:
+            sky = self.now()[2].sky
+            value = sky.ghi_w_m2 if role == "ghi" else sky.dni_w_m2
+        return None if value is None else Reading(value, self._clock.monotonic_s())
