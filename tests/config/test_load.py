@@ -73,7 +73,7 @@ def test_a_choice_may_be_in_any_letter_case(tmp_path):
 
 
 def test_a_file_over_a_megabyte_is_refused(tmp_path):
-    with pytest.raises(InputError, match="MB"):
+    with pytest.raises(InputError, match="1,000,000 bytes"):
         load(tmp_path, GOOD + "#" * 1_000_000)
 
 

@@ -49,7 +49,7 @@ def test_a_clear_day_collects_nearly_all_in_few_starts(mount, most_starts, site,
     assert run.summary.violations == []
     assert not any(run.column("faults"))
     assert max(run.summary.motor_starts.values()) <= most_starts
-    # Under the midnight sun, the minutes of the first homing are daylight too.
+    # Under the midnight sun, the daily swing back and the first homing happen in daylight.
     least = 0.999 if abs(site[0]) < 66 else 0.993
     assert run.summary.poa_kwh_m2 >= least * continuous_kwh_m2(config, run)
     for name, axis in config.axes.items():

@@ -27,7 +27,7 @@ class Approach:
         coast_s = spec.drive.coast_s * (_LEAST_EFFORT if spec.drive.ramp_s else 1)
         self._coast_deg = {d: coast_s * spec.drive.full_speed_deg_s(d) for d in (-1, 1)}
         self._target_deg = math.nan
-        self._goal_deg = 0.0
+        self._ends_deg = {-1: 0.0, 1: 0.0}
         self._tries = 0
         self._retargeted = False
         self._start_deg = 0.0
@@ -37,7 +37,10 @@ class Approach:
         self._retargeted = target_deg != self._target_deg
         if self._retargeted:
             self._target_deg, self._tries = target_deg, 0
-            self._goal_deg = self._position.linkage.stroke_deg(target_deg)
+            position, spec = self._position, self._spec
+            for way in (-1, 1):  # The motor goes past the target by the backlash.
+                end_deg = position.linkage.stroke_deg(target_deg + way * position.half_play_deg)
+                self._ends_deg[way] = min(max(end_deg, spec.min_deg), spec.max_deg)
 
     def afresh(self) -> None:
         """Forget earlier tries, as after homing or a fault."""
@@ -52,7 +55,9 @@ class Approach:
         position = self._position
         self._learn_coast()
         self._start_deg = position.stroke_deg
-        error_deg = self._goal_deg - position.stroke_deg - position.slack_deg
+        error_deg = (
+            position.linkage.stroke_deg(self._target_deg - position.slack_deg) - self._start_deg
+        )
         direction = 1 if error_deg > 0 else -1
         # A second start is worth its wear only for a clear miss.
         enough_deg = max(4 * self._deadband_deg, 0.5) if self._tries else self._deadband_deg
@@ -63,9 +68,7 @@ class Approach:
 
     def left_deg(self, direction: int) -> float:
         """Stroke to drive before letting go; 0 if that is now."""
-        position, spec = self._position, self._spec
-        end_deg = self._goal_deg + direction * position.half_play_deg
-        end_deg = min(max(end_deg, spec.min_deg), spec.max_deg)
+        position, end_deg = self._position, self._ends_deg[direction]
         # A short move never gets up the speed to coast far.
         coast_deg = min(self._coast_deg[direction], abs(end_deg - self._start_deg) / 2)
         left_deg = (end_deg - position.stroke_deg) * direction - coast_deg

@@ -72,11 +72,12 @@ class Planner:
             rate_deg_s = _difference(soon[index], centre_deg, wraps) / _RATE_SPAN_S
             if flat_deg is not None:
                 # While backtracking, the whole step lies on the side that casts no shade.
-                centre_deg += min(max(flat_deg - centre_deg, -half_deg), half_deg)
+                low_deg, high_deg = sorted((min(max(flat_deg, low_deg), high_deg), centre_deg))
+                centre_deg += math.copysign(half_deg, flat_deg - centre_deg)
             lead_deg = math.copysign(half_deg, rate_deg_s) if abs(rate_deg_s) > 1e-7 else 0.0
             angle_deg = min(max(centre_deg + lead_deg, low_deg), high_deg)
-            if centre_deg <= low_deg or centre_deg >= high_deg:
-                angle_deg = centre_deg
+            if flat_deg is None and not low_deg < centre_deg < high_deg:
+                angle_deg = centre_deg  # Out of reach, the last part of a step is worth having.
             elif held and self._may_stay(ideal, index, _difference(centre_deg, held[index], wraps)):
                 angle_deg = held[index]
             pose.append(angle_deg)

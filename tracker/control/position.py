@@ -36,7 +36,7 @@ class Position:
             0 if spec.feedback.kind is FeedbackKind.ANGLE else spec.backlash_deg / 2
         )
         self.slack_deg = 0.0
-        """The panel's stroke minus the motor's."""
+        """The panel's angle minus the one that the motor's stroke stands for."""
         self._tolerance_deg = max(tolerance_deg, 4 * self.gauge.resolution_deg)
         self._quiet_s = max(_QUIET_S, 4 * spec.drive.coast_s)
         self._powered_at_s = self._stirred_at_s = self._updated_at_s = now_s
@@ -48,7 +48,7 @@ class Position:
     @property
     def angle_deg(self) -> float | None:
         """The panel's angle, or None if it is unknown."""
-        return self.linkage.angle_deg(self.stroke_deg + self.slack_deg) if self.known else None
+        return self.linkage.angle_deg(self.stroke_deg) + self.slack_deg if self.known else None
 
     def restore(self, memory: AxisMemory) -> None:
         """Take up a stored position. One stored in mid-move is only a hint."""
@@ -75,9 +75,12 @@ class Position:
             moved_deg = 0.0
         self._updated_at_s = now_s
         if moved_deg:
-            self.stroke_deg += moved_deg
-            play_deg = self.half_play_deg
-            self.slack_deg = min(max(self.slack_deg - moved_deg, -play_deg), play_deg)
+            before_deg, self.stroke_deg = self.stroke_deg, self.stroke_deg + moved_deg
+            if play_deg := self.half_play_deg:
+                turned_deg = self.linkage.angle_deg(self.stroke_deg) - self.linkage.angle_deg(
+                    before_deg
+                )
+                self.slack_deg = min(max(self.slack_deg - turned_deg, -play_deg), play_deg)
         if gauge.is_absolute:
             self.known = gauge.is_live
         return moved_deg
