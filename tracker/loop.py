@@ -28,6 +28,8 @@ class Outlets(NamedTuple):
     next_seq: Callable[[], int]
     status: Callable[[Record], None]
     event: Callable[[Record], None]
+    summary: Callable[[Record], None] = lambda _: None
+    """Gets each day's summary, once the day is over."""
 
 
 def event_queue() -> deque[Event]:

@@ -13,12 +13,11 @@ from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_ti
 from tracker.config import Config
 from tracker.control.memory import CONTROL_RECORD, Memory, Store
 from tracker.errors import InputError
-from tracker.loop import Loop, Outlets, event_queue
-from tracker.mqtt import Link
+from tracker.loop import Loop, event_queue
+from tracker.mqtt.publisher import Publisher
 from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
-from tracker.storage.sequence import Sequence
 from tracker.systemd import Notifier
 
 log = logging.getLogger(__name__)
@@ -53,24 +52,23 @@ class Service:
         config, clock, notifier = self._config, self._clock, Notifier()
         with ExitStack() as stack:
             stack.enter_context(sole_instance(config))
-            link, events = Link(config.mqtt, config.id), event_queue()
-            stack.callback(link.close)
+            events = event_queue()
+            publisher = Publisher(config, clock, events.append)
             # Before the disk is read: a pin may still be driving a motor after a crash.
-            hardware = self._open_real(stack, link.subscribe)
+            hardware = self._open_real(stack, publisher.subscribe)
             on_claimed()
             store = StateFile(
                 config.state_directory() / f"{config.id}.sqlite", clock, events.append
             )
             stack.callback(store.close)
-            hardware = hardware or self._open_rig(stack, link.subscribe, store)
-            # With the old numbers lost, the time gives one that no earlier run can have reached.
-            sequence = Sequence(store, int(clock.utc_s() * 100) if store.was_damaged else 1)
-            stack.callback(sequence.close)
-            outlets = Outlets(sequence.take, link.publish_status, partial(_tell, link))
+            stack.callback(publisher.close)
+            hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
+            outlets = publisher.open(store)
+            outlets = outlets._replace(event=partial(_tell, outlets.event))
             loop = Loop(config, hardware, clock, self._time_source(stack), store, outlets, events)
             stack.callback(loop.close)
             stack.callback(notifier.stopping)
-            link.start()
+            publisher.start(loop.submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
             self._loop(loop, notifier)
         log.info("Stopped, with the outputs off")
@@ -122,8 +120,8 @@ class Service:
         return source
 
 
-def _tell(link: Link, event: Record) -> None:
-    link.publish_event(event)
+def _tell(publish: Callable[[Record], None], event: Record) -> None:
+    publish(event)
     log.log(_LEVELS[event["severity"]], "%s: %s", event["code"], event["message"])
 
 

@@ -50,7 +50,7 @@ def test_a_clear_day_collects_nearly_all_in_few_starts(mount, most_starts, site,
     assert not any(run.column("faults"))
     assert max(run.summary.motor_starts.values()) <= most_starts
     # Under the midnight sun, the daily swing back and the first homing happen in daylight.
-    least = 0.999 if abs(site[0]) < 66 else 0.993
+    least = 0.999 if abs(site[0]) < 66 else 0.998
     assert run.summary.poa_kwh_m2 >= least * continuous_kwh_m2(config, run)
     for name, axis in config.axes.items():
         true_deg = run.column(f"true_{name}_deg")

@@ -1,28 +1,27 @@
 """`solar-tracker simulate`."""
 
 import csv
-import logging
 from contextlib import ExitStack
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import click
 
 from tracker.cli._options import FILE, config_option, json_option, parse_time, print_json
+from tracker.cli._weather import open_weather, weather_options
 from tracker.config import Config, load_config
 from tracker.errors import InputError
 from tracker.simulation.report import csv_cells, summary_lines
 from tracker.simulation.runner import Simulation
 from tracker.simulation.scenario import load_scenario
-from tracker.simulation.weather import CloudyWeather, Weather, load_weather
-
-log = logging.getLogger(__name__)
+from tracker.simulation.weather import CloudyWeather, Weather
 
 
 @click.command("simulate")
 @config_option
-@click.option("--weather", "weather_path", type=FILE, help="A weather file; else a clear sky.")
+@weather_options
 @click.option("--clouds", is_flag=True, help="Synthetic clouds, drawn from the seed.")
 @click.option("--start", help="ISO 8601. Default: the weather file's start, or today.")
 @click.option("--end", help="ISO 8601. Default: the weather file's end, or a day later.")
@@ -32,7 +31,6 @@ log = logging.getLogger(__name__)
 @json_option
 def command(
     config_path: Path,
-    weather_path: Path | None,
     clouds: bool,
     start: str | None,
     end: str | None,
@@ -40,19 +38,18 @@ def command(
     seed: int,
     csv_path: Path | None,
     as_json: bool,
+    **weather_args: Any,
 ) -> None:
     """Run the controller against a simulated rig, as fast as it goes."""
     config = load_config(config_path)
-    if clouds and weather_path:
+    weather = open_weather(config, **weather_args)
+    if clouds and weather:
         raise InputError("give --weather or --clouds, not both")
-    observer = config.site.observer()
-    weather = CloudyWeather(observer, seed) if clouds else None
-    chosen: Weather | None = load_weather(weather_path, observer) if weather_path else weather
-    for note in chosen.notes if chosen else ():
-        log.warning("%s", note)
+    if clouds:
+        weather = CloudyWeather(config.site.observer(), seed)
     scenario = load_scenario(scenario_path, config) if scenario_path else []
-    span = _span(config, chosen, start, end)
-    simulation = Simulation(config, *span, weather=chosen, scenario=scenario, seed=seed)
+    span = _span(config, weather, start, end)
+    simulation = Simulation(config, *span, weather=weather, scenario=scenario, seed=seed)
     with ExitStack() as stack:
         writer = None
         if csv_path:

@@ -68,6 +68,7 @@ class Controller:
         self._beat, self._beat_at_s = False, now_s
         self._planner = Planner(config, self.mount)
         self._plan: Plan | None = None
+        self._preferred: Pose | None = None
         self._replan_at_s = now_s
         self._active: set[str] = set()
         self._action = Action.HALT
@@ -80,7 +81,7 @@ class Controller:
             axis.homing or not axis.position.known for axis in self.axes
         ):
             return "homing"
-        return self.rule.mode
+        return "diffuse" if self.rule.code == "tracking" and self._preferred else self.rule.mode
 
     @property
     def faults(self) -> list[str]:
@@ -114,6 +115,13 @@ class Controller:
     def command(self, command: Command) -> Result:
         """Take a command. It acts on the next tick."""
         return obey(self, command, self._clock.monotonic_s())
+
+    def prefer(self, pose: Pose | None) -> None:
+        """By day, stand in this pose rather than face the sun. Every other rule comes first."""
+        if pose != self._preferred:
+            self._preferred = pose
+            self._replan(self._clock.monotonic_s())
+            self._clock.wake()
 
     def tick(self) -> float:
         """Do what is due, and return the seconds until the next tick is."""
@@ -175,7 +183,7 @@ class Controller:
 
     def _follow_plan(self, now_s: float) -> None:
         here = self.best_guess() if self.pose() else None
-        before, plan = self._plan, self._planner.plan(self.time.utc_s(now_s), here)
+        before, plan = self._plan, self._planner.plan(self.time.utc_s(now_s), here, self._preferred)
         self._plan, self._replan_at_s = plan, now_s + plan.valid_s
         if before is None:
             return

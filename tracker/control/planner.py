@@ -41,11 +41,14 @@ class Planner:
         """Something else has moved the panel, or the clock has stepped."""
         self._pose = self._dawn = None
 
-    def plan(self, utc_s: float, here: Pose | None = None) -> Plan:
+    def plan(self, utc_s: float, here: Pose | None = None, preferred: Pose | None = None) -> Plan:
         """The setpoint at `utc_s`. `here` is where the panel stands, if that is known."""
         sun = self._observer.sun(utc_s)
         # The sun climbs no faster than the Earth turns; the margin is for refraction setting in.
         to_horizon_s = max(abs(sun.altitude_deg) * _SUN_S_PER_DEG * 0.6, 10.0)
+        if sun.altitude_deg > 0 and preferred:
+            self._dawn, self._pose = None, self._unshaded(sun, preferred)
+            return Plan(self._pose, "day", min(60.0, to_horizon_s))
         if sun.altitude_deg > 0:
             self._dawn, held = None, self._pose or here
             self._pose, valid_s = self._step(utc_s, sun, held, held)
@@ -85,6 +88,20 @@ class Planner:
                 left_deg = lead_deg - _difference(centre_deg, angle_deg, wraps)
                 valid_s = min(valid_s, left_deg / rate_deg_s + 0.1)
         return tuple(pose), max(valid_s, _SHORTEST_S)
+
+    def _unshaded(self, sun: SunPosition, preferred: Pose) -> Pose:
+        """The preferred pose within the limits; level with the ground if it would cast shade."""
+        pose = tuple(
+            min(max(angle_deg, low_deg), high_deg)
+            for angle_deg, (low_deg, high_deg) in zip(
+                preferred, self._mount.limits_deg, strict=True
+            )
+        )
+        ideal, flat_deg = self._mount.aim(sun, pose)
+        if flat_deg is None or min(flat_deg, ideal[0]) <= pose[0] <= max(flat_deg, ideal[0]):
+            return pose
+        low_deg, high_deg = self._mount.limits_deg[0]
+        return (min(max(flat_deg, low_deg), high_deg),)
 
     def _may_stay(self, ideal: Pose, index: int, error_deg: float) -> bool:
         if abs(error_deg) <= self._half_step_deg * 1.001:
