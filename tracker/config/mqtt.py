@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from msgspec import Meta
 
@@ -12,10 +12,24 @@ from hal.settings import Settings, doc
 # Underscores are not legal in host names, but container names have them and they resolve.
 _LABEL = re.compile(r"(?!-)[A-Za-z0-9_-]{1,63}(?<!-)")
 _MAX_NAME_LENGTH = 253
+_MAX_TEXT_LENGTH = 200
+
+PASSWORD_VARIABLE = "SOLAR_TRACKER_MQTT_PASSWORD"
+PASSWORD_CREDENTIAL = "mqtt-password"
+
+
+def _file(description: str) -> Meta:
+    return Meta(description=f"{description}; relative to this file", extra={"path": True})
 
 
 class MqttSettings(Settings, frozen=True, kw_only=True):
     """Where to publish, and how often."""
+
+    refused_keys: ClassVar[dict[str, str]] = {
+        "password": "a password does not belong in the config. Put it in a file named by "
+        f"mqtt.password_file, in the environment variable {PASSWORD_VARIABLE}, "
+        f"or in the systemd credential {PASSWORD_CREDENTIAL}"
+    }
 
     host: Annotated[str, doc("The broker's name or IP address")] = "localhost"
     port: Annotated[int, Meta(ge=1, le=65_535, description="The broker's TCP port")] = 1883
@@ -24,10 +38,54 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     ] = 10.0
     commands: Annotated[bool, doc("Obey the command topic, which moves machinery")] = False
     enabled: Annotated[bool, doc("Connect to a broker; tracking works without one")] = True
+    username: Annotated[str | None, doc("The login; anonymous if left out")] = None
+    password_file: Annotated[str | None, _file("A file that holds only the password")] = None
+    tls: Annotated[
+        bool, doc("Encrypt, and verify the broker's certificate and name; usually on port 8883")
+    ] = False
+    ca_file: Annotated[
+        str | None, _file("Authorities to trust instead of the system's, as PEM")
+    ] = None
+    cert_file: Annotated[str | None, _file("A client certificate, as PEM")] = None
+    key_file: Annotated[
+        str | None, _file("The client certificate's key, unless cert_file holds it too")
+    ] = None
+    prefix: Annotated[str, doc("Topics are <prefix>/<id>/...")] = "solar-tracker"
+    spool_days: Annotated[
+        float, Meta(ge=0.001, le=366, description="Days of records kept while the broker is away")
+    ] = 30.0
+    home_assistant: Annotated[bool, doc("Announce the tracker to Home Assistant")] = True
+    discovery_prefix: Annotated[str, doc("Home Assistant's discovery prefix")] = "homeassistant"
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if not _is_host(self.host):
             yield "host", "a host name or an IP address, with no scheme, port or spaces"
+        if self.username is not None and not _is_text(self.username):
+            yield "username", f"1 to {_MAX_TEXT_LENGTH} printable characters"
+        for key in ("prefix", "discovery_prefix"):
+            if not _is_prefix(getattr(self, key)):
+                yield key, 'topic levels such as "farm/trackers", with no +, #, $ or empty level'
+        yield from self._file_problems()
+
+    def _file_problems(self) -> Iterator[tuple[str, str]]:
+        for key in ("password_file", "ca_file", "cert_file", "key_file"):
+            if (name := getattr(self, key)) is not None and (not name or "\0" in name):
+                yield key, "the name of a file"
+        if self.password_file and not self.username:
+            yield "username", "the login that password_file belongs to"
+        if self.key_file and not self.cert_file:
+            yield "cert_file", "the certificate that key_file belongs to"
+        if (self.ca_file or self.cert_file) and not self.tls:
+            yield "tls", "true, since a certificate is given"
+
+
+def _is_text(text: str) -> bool:
+    return text.isprintable() and 0 < len(text) <= _MAX_TEXT_LENGTH
+
+
+def _is_prefix(prefix: str) -> bool:
+    levels_are_words = all(level and level == level.strip() for level in prefix.split("/"))
+    return _is_text(prefix) and levels_are_words and not set(prefix) & set("+#$")
 
 
 def _is_host(host: str) -> bool:
