@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracker.simulation.weather import ClearWeather, CloudyWeather
-from tracker.solar import Observer
+from tracker.solar import Observer, sun_position
 
 SITE = Observer(39.74, -105.18, 1829)
 JUNE_S = 1_717_200_000.0
@@ -50,3 +50,11 @@ def test_a_month_has_clear_broken_and_overcast_hours_and_seeds_differ():
     assert (share.max(axis=1) == 0).any()
     assert (np.ptp(share, axis=1) > 0.9).any()
     assert not np.allclose(share, beam(CloudyWeather(SITE, 2)) / clear)
+
+
+@pytest.mark.parametrize("weather", [ClearWeather(SITE), CloudyWeather(SITE, 1)])
+def test_many_times_at_once_give_the_same_sky(weather):
+    times_s = JUNE_S + np.arange(0, 3 * 86_400, 997.0)
+    sun = sun_position(times_s.astype("datetime64[s]"), 39.74, -105.18, elevation_m=1829)
+    one_by_one = [at(weather, utc_s).sky for utc_s in times_s.tolist()]
+    assert np.transpose(weather.sky_at(times_s, sun)) == pytest.approx(np.array(one_by_one))

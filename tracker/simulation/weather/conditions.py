@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from tracker.solar import Sky, SunPosition
+from tracker.solar.maths import Array
 
 
 class Conditions(NamedTuple):
@@ -22,8 +23,15 @@ class Weather(Protocol):
         """The first and last Unix time covered, or None if every time is."""
 
     @property
+    def step_s(self) -> float:
+        """The spacing of wind samples."""
+
+    @property
     def notes(self) -> list[str]:
         """Warnings for the user: what was missing, and what stands in for it."""
 
     def at(self, utc_s: float, sun: SunPosition) -> Conditions:
         """The conditions at a time, given where the sun is then. Irradiance is never negative."""
+
+    def sky_at(self, utc_s: Array, sun: SunPosition[Array]) -> Sky[Array]:
+        """The sky of `at`, for many times at once."""

@@ -24,6 +24,7 @@ class RecordedWeather:
         """`table` comes from `clean`, and has at least two rows."""
         self.span = (float(table.utc_s[0]), float(table.utc_s[-1]))
         step_s = float(np.median(np.diff(table.utc_s)))
+        self.step_s = step_s
         self._ghi, self._dni, self._dhi, self._wind, self._gust, self._temperature = (
             _Series(table.utc_s, table.columns[name], step_s)
             for name in ("ghi", "dni", "dhi", "wind_speed", "wind_gust", "temperature")
@@ -45,6 +46,10 @@ class RecordedWeather:
         gust_m_s = self._gust.held(utc_s, since_s=self._wind.last_time_s(utc_s))
         return Conditions(sky, wind_m_s, gust_m_s, self._temperature.held(utc_s))
 
+    def sky_at(self, utc_s: Column, sun: SunPosition[Column]) -> Sky[Column]:
+        ghi, dni, dhi = (s.interpolated_over(utc_s) for s in (self._ghi, self._dni, self._dhi))
+        return Sky(ghi, dni * (sun.altitude_deg > 0), dhi)
+
 
 class _Series:
     """The samples of one quantity. `array` gives plain floats, far faster than numpy one by one."""
@@ -65,6 +70,13 @@ class _Series:
         if length_s := self._bridged_s(index):
             return before + (self._values[index + 1] - before) * (age_s / length_s)
         return before if age_s < self._step_s else 0.0
+
+    def interpolated_over(self, utc_s: Column) -> Column:
+        times_s, values = np.frombuffer(self.times_s), np.frombuffer(self._values)
+        index = np.searchsorted(times_s, utc_s, side="right") - 1
+        bridged = np.append(np.diff(times_s) <= self._bridge_s, False)[index]
+        held = (index >= 0) & (utc_s - times_s[index] < self._step_s)
+        return np.where(bridged, np.interp(utc_s, times_s, values), values[index] * held)
 
     def held(self, utc_s: float, since_s: float = -np.inf) -> float | None:
         index = bisect_right(self.times_s, utc_s) - 1
