@@ -1,4 +1,4 @@
-"""The one place that wires the service together: hardware, state, MQTT and systemd."""
+"""The one place that wires the service together: hardware, state, MQTT, socket and systemd."""
 
 import logging
 import signal
@@ -11,11 +11,15 @@ from hal.gpio import open_gpio
 from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
+from tracker.control.commands import Command, Result
 from tracker.control.memory import CONTROL_RECORD, Memory, Store
 from tracker.errors import InputError
-from tracker.loop import Loop, event_queue
+from tracker.local.server import Server
+from tracker.local.snapshots import Snapshots
+from tracker.local.wire import socket_path
+from tracker.loop import Loop, Reply, event_queue
 from tracker.mqtt.publisher import Publisher
-from tracker.status import Record
+from tracker.status import Record, Reporter
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
 from tracker.systemd import Notifier
@@ -66,24 +70,44 @@ class Service:
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
             loop = Loop(config, hardware, clock, self._time_source(stack), store, outlets, events)
+            # The socket outlives the loop, so that a waiting command hears of the stop.
+            local = stack.enter_context(ExitStack())
             stack.callback(loop.close)
             stack.callback(notifier.stopping)
-            publisher.start(loop.submit)
+            submit = partial(self._submit, loop)
+            reporter = Reporter(config, loop.controller, hardware.sensors)
+            snapshots = Snapshots(partial(self._snapshot, loop, reporter, publisher), clock.wake)
+            local.callback(Server(socket_path(config), submit, snapshots.ask).close)
+            publisher.start(submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
-            self._loop(loop, notifier)
+            self._loop(loop, notifier, snapshots)
         log.info("Stopped, with the outputs off")
 
-    def _loop(self, loop: Loop, notifier: Notifier) -> None:
+    def _loop(self, loop: Loop, notifier: Notifier, snapshots: Snapshots) -> None:
         longest_s = min(notifier.feed_interval_s or _LONGEST_SLEEP_S, _LONGEST_SLEEP_S)
         ready = False
         while not self._stopping:
             due_s = loop.step()
+            snapshots.serve()
             if not ready:
                 notifier.ready()
                 ready = True
             notifier.feed()
             notifier.status(f"{loop.controller.mode}: {loop.controller.rule.message}")
             self._clock.wait(min(due_s, longest_s))
+
+    def _submit(self, loop: Loop, command: Command, reply: Reply) -> None:
+        if self._stopping:
+            reply(Result(False, "Refused: the service is stopping."))
+        else:
+            loop.submit(command, reply)
+
+    def _snapshot(self, loop: Loop, reporter: Reporter, publisher: Publisher) -> Record:
+        # It is not published, so it takes no number of its own.
+        seq = loop.record["seq"] if loop.record else 0
+        sample = reporter.sample(self._clock.monotonic_s())
+        record = reporter.record(seq, sample, loop.monitor.observe(sample))
+        return record | {"mqtt": publisher.health()}
 
     def _open_real(self, stack: ExitStack, subscribe: Subscribe) -> Hardware | None:
         if self._backend:

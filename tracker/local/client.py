@@ -1,0 +1,69 @@
+"""The owner's end of the socket."""
+
+import socket
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from tracker.config import Config
+from tracker.control.commands import Result, parse_command
+from tracker.errors import TrackerError
+from tracker.local.wire import Answer, Question, address_of, read_line, socket_path, write_line
+
+_PATIENCE_S = 15.0
+_MAX_ANSWER_BYTES = 65_536
+
+
+class Client:
+    """Talks to the service that runs this config. `TrackerError` says why it cannot."""
+
+    def __init__(self, config: Config) -> None:
+        self._id = config.id
+        self._path = socket_path(config)
+
+    def status(self) -> dict[str, Any]:
+        """The status record as of now, with the last published `seq`, and `mqtt` for the link."""
+        answer = self._ask(Question(1))
+        if answer.status is None:
+            raise TrackerError(answer.message)
+        return answer.status
+
+    def send(self, text: str) -> Result:
+        """Give a command, as words or JSON. A malformed one raises `InputError`."""
+        parse_command(payload := text.encode(errors="replace"))
+        answer = self._ask(Question(1, payload.decode()))
+        return Result(answer.ok, answer.message)
+
+    def _ask(self, question: Question) -> Answer:
+        doubt = "" if question.command is None else " The command may still take effect."
+        with socket.socket(socket.AF_UNIX) as channel:
+            self._connect(channel)
+            try:
+                # A busy service answers and hangs up without reading.
+                with suppress(BrokenPipeError):
+                    write_line(channel, question)
+                line = read_line(channel, _MAX_ANSWER_BYTES, _PATIENCE_S)
+                return msgspec.json.decode(line, type=Answer)
+            except TimeoutError:
+                problem = f"did not answer within {_PATIENCE_S:g} s"
+            except (OSError, msgspec.MsgspecError):
+                problem = "hung up without an answer"
+        raise TrackerError(f"tracker {self._id} {problem}.{doubt}")
+
+    def _connect(self, channel: socket.socket) -> None:
+        channel.settimeout(_PATIENCE_S)
+        try:
+            with address_of(self._path) as address:
+                channel.connect(address)
+        except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
+            raise TrackerError(
+                f"tracker {self._id} is not running: nothing listens on {self._path}"
+            ) from None
+        except PermissionError:
+            raise TrackerError(
+                f"no permission to use {self._path}. Use sudo, or join the group that owns it "
+                "(solar-tracker, once installed) and log in again."
+            ) from None
+        except OSError as error:
+            raise TrackerError(f"cannot reach {self._path}: {error.strerror or error}") from None
