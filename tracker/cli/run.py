@@ -8,6 +8,7 @@ from hal.gpio import idle_levels
 from tracker.cli._options import config_option
 from tracker.config import load_config
 from tracker.errors import InputError
+from tracker.logs import logging_in_background
 from tracker.service import Service, stop_on_signals
 from tracker.storage.outputs import remember_outputs
 
@@ -26,5 +27,5 @@ def command(config_path: Path) -> None:
         if config.hardware.backend == "gpio":
             remember_outputs(config_path, idle_levels(config.hardware_spec()))
 
-    with stop_on_signals(service.stop):
+    with stop_on_signals(service.stop), logging_in_background():
         service.run(note_pins)

@@ -42,8 +42,9 @@ def update_config(path: str | os.PathLike[str], changes: Mapping[str, object]) -
             raise PermissionError(0, "Permission denied")
         names = (Path(f"{target}.bak{f'.{n}' if n else ''}") for n in count())
         backup = next(name for name in names if not os.path.lexists(name))
-        _write(backup, original, like)
-        _write(target, _encode_like(original, after), like)
+        mode, owner = stat.S_IMODE(like.st_mode), (like.st_uid, like.st_gid)
+        write_whole(backup, original, mode, owner)
+        write_whole(target, _encode_like(original, after), mode, owner)
     except OSError as error:
         hint = " Use sudo." if isinstance(error, PermissionError) else ""
         raise TrackerError(f"{path} was not changed: {error.strerror}.{hint}") from None
@@ -117,16 +118,16 @@ def _encode_like(original: bytes, text: str) -> bytes:
     return text.encode("utf-8-sig" if original.startswith(codecs.BOM_UTF8) else "utf-8")
 
 
-def _write(path: Path, data: bytes, like: os.stat_result) -> None:
-    """After a power cut the file is whole, old or new."""
+def write_whole(path: Path, data: bytes, mode: int, owner: tuple[int, int] | None = None) -> None:
+    """Write a file so that after a power cut it is whole, old or new."""
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     draft = Path(name)
     try:
         with os.fdopen(handle, "wb") as file:
             made = os.fstat(handle)
-            if (made.st_uid, made.st_gid) != (like.st_uid, like.st_gid):
-                os.fchown(handle, like.st_uid, like.st_gid)
-            os.fchmod(handle, stat.S_IMODE(like.st_mode))
+            if owner and owner != (made.st_uid, made.st_gid):
+                os.fchown(handle, *owner)
+            os.fchmod(handle, mode)
             file.write(data)
             file.flush()
             os.fsync(handle)

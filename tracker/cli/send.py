@@ -1,0 +1,49 @@
+"""`solar-tracker send`."""
+
+from pathlib import Path
+
+import click
+
+from tracker.cli._options import config_option, json_option, print_json
+from tracker.config import load_config
+from tracker.control.commands import CommandError, CommandId, Result, parse_command
+from tracker.errors import InputError, TrackerError
+from tracker.local import Client
+
+
+@click.command("send")
+@config_option
+@json_option
+@click.argument("words", nargs=-1, required=True, metavar="COMMAND...")
+def command(config_path: Path, as_json: bool, words: tuple[str, ...]) -> None:
+    """Give the running tracker a command, as words or as a JSON object.
+
+    \b
+      track                         follow the sun
+      stow [wind|hail|snow|clean]   go to that position and stay
+      move AXIS_deg=ANGLE...        for example: move rotation_deg=-10
+      stop                          stand still, but stow for weather
+      lock, unlock                  for maintenance: nothing moves at all
+      home                          find the end of travel again
+      reset                         clear faults and the emergency stop
+
+    Exits with 0 if it was accepted, 1 if it was refused or the tracker is not running, and 2 if it
+    is malformed.
+    """
+    text = " ".join(words)
+    id: CommandId = None
+    try:
+        id = parse_command(text.encode(errors="replace")).id
+        result = Client(load_config(config_path)).send(text)
+    except TrackerError as error:
+        if not as_json:
+            raise
+        id = error.id if isinstance(error, CommandError) else id
+        result, code = Result(False, str(error)), 2 if isinstance(error, InputError) else 1
+    else:
+        code = 0 if result.ok else 1
+    if as_json:
+        print_json(result._asdict() | ({} if id is None else {"id": id}))
+    else:
+        click.echo(result.message, err=not result.ok)
+    raise SystemExit(code)

@@ -1,0 +1,62 @@
+"""A status record in words, for a terminal."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from tracker.config import Config
+from tracker.control.events import AXIS_FAULTS, RULES
+from tracker.status import Record
+
+
+def summarise(config: Config, record: Record) -> str:
+    """A few labelled lines. What the tracker does not know reads "unknown"."""
+    time = datetime.fromisoformat(record["time"]).isoformat(" ", "seconds")
+    lines = [f"{config.id} at {time}"]
+    lines += (f"  {label:<12}{text}" for label, text in _rows(config, record))
+    # Some of the text has come from a broker.
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
+    def show(name: str, unit: str = "°", digits: int = 1) -> str:
+        value = record.get(name)
+        return "unknown" if value is None else f"{round(value, digits) + 0:.{digits}f}{unit}"
+
+    def compare(role: str, name: str, unit: str, digits: int) -> str:
+        expected = f"clear sky {show(f'expected_{name}', unit, digits)}"
+        actual = f", measured {show(f'actual_{name}', unit, digits)}"
+        return expected + (actual if role in config.sensors else "")
+
+    rule = RULES.get(record["reason"])
+    yield "Mode", f"{record['mode']} ({record['reason']}). {rule.message if rule else ''}".rstrip()
+    for code in record["faults"]:
+        yield "Fault", _explain(code)
+    yield "Sun", f"altitude {show('sun_altitude_deg')}, azimuth {show('sun_azimuth_deg')}"
+    for axis in config.axes:
+        aims = record.get(f"{axis}_setpoint_deg") is not None
+        aim = f"setpoint {show(f'{axis}_setpoint_deg')}" if aims else "standing still"
+        yield axis.capitalize(), f"{show(f'{axis}_deg')}, {aim}"
+    facing = f"tilt {show('panel_tilt_deg')}, azimuth {show('panel_azimuth_deg')}"
+    yield "Panel", f"{facing}, incidence {show('incidence_deg')}"
+    yield "On panel", compare("poa", "poa_w_m2", " W/m²", 0)
+    for role in ("ghi", "dni"):
+        if role in config.sensors:
+            yield role.upper(), compare(role, f"{role}_w_m2", " W/m²", 0)
+    yield "Today", compare("poa", "today_kwh_m2", " kWh/m²", 2)
+    yield "Diagnosis", str(record.get("diagnosis") or "unknown")
+    yield "Wind", show("wind_m_s", " m/s") if "wind" in config.sensors else "no sensor"
+    yield "MQTT", _link(config, record["mqtt"])
+
+
+def _explain(code: str) -> str:
+    rule = RULES.get(code)
+    text = rule.message if rule else AXIS_FAULTS.get(code.partition("_")[2])
+    return f"{code}: {text}" if text else code
+
+
+def _link(config: Config, health: Record) -> str:
+    if not (config.mqtt.enabled or health["connected"]):
+        return "off"
+    state = "connected" if health["connected"] else "not connected"
+    problem = f": {health['problem']}" if health.get("problem") else ""
+    return f"{state} to {config.mqtt.host}:{config.mqtt.port}{problem}"
