@@ -100,10 +100,15 @@ class DeviceTime(SystemTime):
         return self._poll_s
 
 
-def rtc_time(clock: Clock, device: str, sysfs: Path = Path("/sys/class/rtc")) -> DeviceTime:
+def rtc_time(
+    clock: Clock,
+    device: str,
+    sysfs: Path = Path("/sys/class/rtc"),
+    is_synchronised: Callable[[], bool] = kernel_is_synchronised,
+) -> DeviceTime:
     """A battery-backed clock, which must be kept in UTC."""
     path = sysfs / device / "since_epoch"
-    return DeviceTime(clock, lambda: float(path.read_text()), _RTC_POLL_S)
+    return DeviceTime(clock, lambda: float(path.read_text()), _RTC_POLL_S, is_synchronised)
 
 
 def gps_time(clock: Clock, host: str, port: int) -> DeviceTime:

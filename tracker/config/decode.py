@@ -166,6 +166,9 @@ def decode(cls: type[S], key: str, raw: object, **ready: object) -> S:
     """Build `cls` from the table at `key`. `ready` holds values that need no decoding."""
     table = table_at(key, raw)
     fields = fields_of(cls)
+    for name, why in getattr(cls, "refused_keys", {}).items():
+        if name in table:
+            raise InputError(f"{_join(key, name)}: {why}")
     refuse_unknown(key, table, (field.name for field in fields))
     hints = {field.name: field.type for field in msgspec.structs.fields(cls)}
     values = dict(ready)

@@ -72,6 +72,7 @@ class Controller:
         self._replan_at_s = now_s
         self._active: set[str] = set()
         self._action = Action.HALT
+        self._chosen_blind = False
         self._urgent = False
         self._stopping = False
 
@@ -146,6 +147,7 @@ class Controller:
         with ExitStack() as stack:
             for axis in self.axes:
                 stack.callback(axis.gate.close)
+                axis.dirty = True
 
     def _may_start(self) -> bool:
         now_s = self._clock.monotonic_s()
@@ -176,6 +178,9 @@ class Controller:
             self.setpoints = self._plan.pose
         elif self._action is Action.MOVE:
             self.setpoints = self.manual_pose
+        elif self._chosen_blind and self.pose():
+            # Which full tilt is nearer can be told only now.
+            self.setpoints, self._chosen_blind = self._pose_for(self._action), False
 
     def _replan(self, now_s: float) -> None:
         self._planner.restart()
@@ -213,6 +218,7 @@ class Controller:
         if action is self._action:
             return
         self._action, self.setpoints = action, self._pose_for(action)
+        self._chosen_blind = self.pose() is None
         if action is Action.FOLLOW:
             self._replan(now_s)
             self._follow_plan(now_s)

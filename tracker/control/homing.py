@@ -58,7 +58,8 @@ class Homing:
         self._false_contacts = 0
         span_deg = spec.max_deg - spec.min_deg
         self._margin_deg = 0.15 * span_deg + 2
-        blind = position.known and not position.gauge.measures
+        # With no feedback to show a stall, a dead switch must not mean a whole travel of pushing.
+        blind = position.known and not position.gauge.measures and not self._hidden
         distance_deg = abs(self._limit_deg - position.stroke_deg) if blind else span_deg
         self._bound_deg = distance_deg + self._margin_deg
         self._back_off_deg = max(_BACK_OFF_DEG, 3 * position.gauge.resolution_deg)

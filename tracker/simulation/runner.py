@@ -91,7 +91,7 @@ class Simulation:
         """Advance to this many seconds after the start, and give the loop its pass there."""
         clock, world, timeline = self.clock, self.world, self.timeline
         while True:
-            until_s = min(end_s, timeline.next_s)
+            until_s = min(end_s, timeline.next_s, world.air_until_s)
             clock.wait(min(self._due_s, until_s) - clock.now_s)
             if clock.now_s >= until_s - 1e-6:
                 clock.wait(until_s - clock.now_s)

@@ -10,7 +10,6 @@ from tracker.mounts import Pose
 from tracker.simulation.weather import ClearWeather, Conditions, Weather
 from tracker.solar import SunPosition, plane_irradiance
 
-WIND_STEP_S = 60.0
 _MILD_C = 15.0
 
 
@@ -39,7 +38,9 @@ class World:
         self._seen: tuple[float, SunPosition, Conditions] | None = None
         self._lit: tuple[float, Pose, float] | None = None
         self._air = self.now()[2]
-        self._air_until_s = 0.0
+        self._air_step_s = min(max(self._weather.step_s, 1.0), 60.0)
+        self.air_until_s = 0.0
+        """The monotonic time of the next wind sample."""
         start_deg = {
             name: min(max(axis.build_linkage().angle_deg(stroke_deg), axis.min_deg), axis.max_deg)
             for name, axis in config.axes.items()
@@ -69,10 +70,10 @@ class World:
         return self._lit[2]
 
     def air(self) -> Conditions:
-        """Wind and temperature, which are looked up once a `WIND_STEP_S` and then held."""
+        """Wind and temperature, each sample of which is held until the next."""
         now_s = self._clock.monotonic_s() + 1e-6
-        if now_s >= self._air_until_s:
-            self._air_until_s = (now_s // WIND_STEP_S + 1) * WIND_STEP_S
+        if now_s >= self.air_until_s:
+            self.air_until_s = (now_s // self._air_step_s + 1) * self._air_step_s
             utc_s, sun, _ = self.now()
             self._air = self._weather.at(utc_s + 1e-3, sun)
         return self._air

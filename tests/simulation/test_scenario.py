@@ -1,0 +1,51 @@
+import pytest
+
+from tests.support.cli import cli, write_config
+from tests.support.sim import config_for
+from tracker import InputError, load_scenario
+from tracker.simulation.scenario import KEYS
+
+AT = "at = 2024-06-21T18:00:00Z"
+VALUES = {
+    "axis": '"tilt"',
+    "end": '"max"',
+    "sensor": '"poa"',
+    "command": '"stow"',
+    "loss": 0.15,
+    "speed_deg_s": 0.01,
+}
+
+
+def test_every_type_runs_from_a_file(tmp_path):
+    tables = [
+        f'[[events]]\nat = 2024-06-21T18:{2 * n:02d}:00Z\ntype = "{kind.upper()}"\nduration_s = 70\n'
+        + "".join(f"{key} = {VALUES.get(key, 3)}\n" for key in keys)
+        for n, (kind, keys) in enumerate(KEYS.items())
+    ]
+    (tmp_path / "all.toml").write_text("".join(tables))
+    args = ("--start", "2024-06-21T17:00Z", "--end", "2024-06-21T20:00Z", "--json")
+    config = write_config(tmp_path, "two_axis")
+    summary = cli("simulate", "-c", config, "--scenario", tmp_path / "all.toml", *args).json()
+    codes = {event["code"] for event in summary["events"]}
+    assert {"emergency_stop", "hail", "snow", "command_accepted"} <= codes
+    assert summary["violations"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f'[[events]]\n{AT}\ntype = "jamm"', "did you mean jam"),
+        (f'[[events]]\n{AT}\ntype = "jam"', r"events\[1\].axis is missing.*azimuth, tilt"),
+        (f'[[events]]\n{AT}\ntype = "slip"\naxis = "tilt"', "angle_deg is missing"),
+        (f'[[events]]\n{AT}\ntype = "soiling"\nloss = 15', "loss = 15.*0 to 1"),
+        (f'[[events]]\n{AT}\ntype = "sensor_dead"\nsensor = "dni"', "one of poa, wind"),
+        (f'[[events]]\n{AT}\ntype = "hail"\nduration = 3', "did you mean duration_s"),
+        (f'[[events]]\n{AT}\ntype = "command"\ncommand = "fly"', "action must be"),
+        ('[[events]]\nat = 2024-06-21T18:00:00\ntype = "hail"', "with its offset"),
+        (f'[events]\n{AT}\ntype = "hail"', "double brackets"),
+    ],
+)
+def test_a_bad_scenario_names_the_cause(tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=f"bad.toml: .*{words}"):
+        load_scenario(tmp_path / "bad.toml", config_for("two_axis"))
