@@ -27,6 +27,7 @@ Array: TypeAlias = NDArray[np.float64]
 RAD = math.pi / 180
 DEG = 180 / math.pi
 DAY_S = 86400.0
+S_PER_DEG = DAY_S / 360  # of hour angle or longitude
 
 
 class _Floats:
@@ -81,6 +82,14 @@ def maths_for(*values: object) -> Any:
         if type(value) is not float and not isinstance(value, int | float):
             return ARRAYS
     return FLOATS
+
+
+def only_where(exists: Any, value: Any) -> Any:
+    """`value` where it exists; elsewhere None for a float, and masked in an array."""
+    if np.ndim(value) == 0 == np.ndim(exists):
+        return float(value) if exists else None
+    exists, value = np.broadcast_arrays(exists, value)
+    return np.ma.masked_array(value, ~exists, copy=True)
 
 
 def bearing_deg(xp: Any, east: Any, north: Any) -> Any:

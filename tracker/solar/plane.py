@@ -89,6 +89,14 @@ def plane_irradiance(
     return PlaneIrradiance(dni * facing, dhi * share, albedo * ghi * (1 - sky_view))
 
 
+def absorbed_w_m2(incident_w_m2: Real, absorptivity: float | Array) -> Real:
+    """What a surface keeps. Flat black paint absorbs 0.85 to 0.95, and white 0.12 to 0.25."""
+    if maths_for(absorptivity).any((absorptivity < 0) | (absorptivity > 1)):
+        raise InputError("absorptivity must be a fraction from 0 to 1")
+    kept_w_m2: Real = incident_w_m2 * absorptivity
+    return kept_w_m2
+
+
 def _cos_incidence(xp: Any, sun: SunPosition[Any], tilt: Any, azimuth_deg: Any) -> Any:
     altitude = sun.altitude_deg * RAD
     across = xp.cos(altitude) * xp.cos((sun.azimuth_deg - azimuth_deg) * RAD)

@@ -1,10 +1,13 @@
 """Sunlight before it meets a panel: above the air, under a clear sky, and split from GHI."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from numbers import Real as Number
 from typing import Any, Generic, NamedTuple
 
 from tracker.errors import InputError
-from tracker.solar.atmosphere import air_mass, relative_pressure
+from tracker.solar.atmosphere import air_mass, relative_pressure, spherical_air_mass
 from tracker.solar.maths import DAY_S, RAD, Array, Real, maths_for
 
 SOLAR_CONSTANT_W_M2 = 1360.8
@@ -48,10 +51,26 @@ class Sky(NamedTuple, Generic[Real]):
     dhi_w_m2: Real
 
 
-def extraterrestrial_w_m2(utc_s: Real) -> Real:
+def extraterrestrial_w_m2(utc_s: Real, *, solar_constant_w_m2: float = SOLAR_CONSTANT_W_M2) -> Real:
     """Irradiance above the atmosphere, facing the sun, at a Unix time."""
-    irradiance_w_m2: Real = above_air_w_m2(maths_for(utc_s), utc_s)
+    scale = solar_constant_w_m2 / SOLAR_CONSTANT_W_M2
+    irradiance_w_m2: Real = scale * above_air_w_m2(maths_for(utc_s), utc_s)
     return irradiance_w_m2
+
+
+def horizontal_w_m2(normal_w_m2: float | Array, altitude_deg: Real) -> Real:
+    """What a beam, above the air or below it, gives to a level surface."""
+    xp = maths_for(normal_w_m2, altitude_deg)
+    irradiance_w_m2: Real = normal_w_m2 * xp.maximum(xp.sin(altitude_deg * RAD), 0.0)
+    return irradiance_w_m2
+
+
+def closure_dhi_w_m2(ghi_w_m2: Real, dni_w_m2: float | Array, altitude_deg: float | Array) -> Real:
+    """DHI from a pyranometer and a pyrheliometer. Their errors never take it below 0."""
+    xp = maths_for(ghi_w_m2, dni_w_m2, altitude_deg)
+    direct_w_m2 = horizontal_w_m2(xp.maximum(0.0, dni_w_m2), altitude_deg)
+    dhi_w_m2: Real = xp.maximum(0.0, ghi_w_m2 - direct_w_m2)
+    return dhi_w_m2
 
 
 def above_air_w_m2(xp: Any, utc_s: Any) -> Any:
@@ -67,10 +86,13 @@ def clear_sky(
     latitude_deg: float,
     elevation_m: float = 0.0,
     linke_turbidity: float = 3.0,
+    monthly_factors: Sequence[float] | None = None,
 ) -> Sky[Real]:
     """A cloudless sky for the sun's apparent altitude; all zero once the sun is down.
 
     Elevation and turbidity count only in "ineichen", and latitude only for ASHRAE's seasons.
+    `monthly_factors` scale any model to a local climate. They are for the 21st of January to
+    December, and are interpolated between.
     """
     check_model(model)
     xp = maths_for(altitude_deg, utc_s)
@@ -80,7 +102,7 @@ def clear_sky(
         mass = air_mass(xp, risen_deg) * relative_pressure(elevation_m)
         dni, dhi = _ineichen(xp, sine, mass, utc_s, elevation_m, linke_turbidity)
     else:
-        mass = xp.sqrt((708 * sine) ** 2 + 1417) - 708 * sine
+        mass = spherical_air_mass(xp, sine)
         if model == "meinel":
             dni, diffuse_ratio = 1353 * 0.7 ** (mass**0.678), 0.1
         else:
@@ -88,7 +110,17 @@ def clear_sky(
             dni = apparent * xp.exp(-depth * mass)
         dni = dni * (sine > 0)
         dhi = diffuse_ratio * dni
+    if monthly_factors is not None:
+        factor = _on_day(xp, _factor_spans(*monthly_factors), _day_of_year(xp, utc_s))
+        dni, dhi = dni * factor, dhi * factor
     return Sky(dni * sine + dhi, dni, dhi)
+
+
+@lru_cache(maxsize=8)
+def _factor_spans(*factors: float) -> tuple[tuple[float, float], ...]:
+    if len(factors) != 12 or not all(isinstance(f, Number) and 0 <= float(f) <= 2 for f in factors):
+        raise InputError(f"monthly_factors is {list(factors)}; give 12 numbers from 0 to 2")
+    return _spans(*map(float, factors))
 
 
 def check_model(model: str) -> None:
