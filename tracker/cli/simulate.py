@@ -1,7 +1,6 @@
 """`solar-tracker simulate`."""
 
-import csv
-from contextlib import ExitStack
+from collections import deque
 from dataclasses import asdict
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -10,12 +9,14 @@ from typing import Any
 import click
 
 from tracker.cli._options import FILE, config_option, json_option, parse_time, print_json
+from tracker.cli._output import check_outputs, csv_option, plot_option, progress, write_csv, writing
 from tracker.cli._weather import open_weather, weather_options
 from tracker.config import Config, load_config
 from tracker.errors import InputError
-from tracker.simulation.report import csv_cells, summary_lines
+from tracker.simulation.report import summary_lines
 from tracker.simulation.runner import Simulation
 from tracker.simulation.scenario import load_scenario
+from tracker.simulation.trace import Trace
 from tracker.simulation.weather import CloudyWeather, Weather
 
 
@@ -27,7 +28,8 @@ from tracker.simulation.weather import CloudyWeather, Weather
 @click.option("--end", help="ISO 8601. Default: the weather file's end, or a day later.")
 @click.option("--scenario", "scenario_path", type=FILE, help="Faults and events to inject.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="For the rig and the clouds.")
-@click.option("--csv", "csv_path", type=FILE, help="Write a row a minute to this file.")
+@csv_option("a row a minute")
+@plot_option("the angles, light, wind and modes")
 @json_option
 def command(
     config_path: Path,
@@ -37,11 +39,13 @@ def command(
     scenario_path: Path | None,
     seed: int,
     csv_path: Path | None,
+    plot_path: Path | None,
     as_json: bool,
     **weather_args: Any,
 ) -> None:
     """Run the controller against a simulated rig, as fast as it goes."""
     config = load_config(config_path)
+    check_outputs(csv_path, plot_path, [config_path, scenario_path, *weather_args.values()])
     weather = open_weather(config, **weather_args)
     if clouds and weather:
         raise InputError("give --weather or --clouds, not both")
@@ -50,20 +54,23 @@ def command(
     scenario = load_scenario(scenario_path, config) if scenario_path else []
     span = _span(config, weather, start, end)
     simulation = Simulation(config, *span, weather=weather, scenario=scenario, seed=seed)
-    with ExitStack() as stack:
-        writer = None
+    rows = simulation.rows()
+    trace = Trace(list(config.axes), span[0].astimezone(config.site.zone()), simulation.row_count)
+    with progress(trace.follow(rows) if plot_path else rows, simulation.row_count) as shown:
         if csv_path:
-            writer = csv.writer(
-                stack.enter_context(csv_path.open("w", newline="", encoding="utf-8"))
-            )
-            writer.writerow(simulation.columns)
-        for row in simulation.rows():
-            if writer:
-                writer.writerow(csv_cells(row))
+            write_csv(csv_path, shown)
+        else:
+            deque(shown, maxlen=0)
+    summary = simulation.summary()
     if as_json:
-        print_json(asdict(simulation.summary()))
+        print_json(asdict(summary))
     else:
-        click.echo("\n".join(summary_lines(simulation.summary())))
+        click.echo("\n".join(summary_lines(summary)))
+    if plot_path:
+        from tracker.simulation.plot import draw_simulation
+
+        with writing(plot_path):
+            draw_simulation(plot_path, config, trace, summary)
 
 
 def _span(

@@ -1,14 +1,8 @@
-"""A simulation's results, for people and for spreadsheets."""
+"""A simulation's results in words."""
 
 from collections import Counter
 
 from tracker.simulation.runner import Summary
-from tracker.status import Record
-
-
-def csv_cells(row: Record) -> list[object]:
-    """A row's cells: lists are joined by semicolons, and None becomes an empty cell."""
-    return [";".join(value) if isinstance(value, list) else value for value in row.values()]
 
 
 def summary_lines(summary: Summary) -> list[str]:

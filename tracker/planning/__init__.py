@@ -1,0 +1,1 @@
+"""What the `sun`, `plan` and `compare` commands work out and draw."""
