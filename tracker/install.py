@@ -48,6 +48,7 @@ class Installation:
         self._root = root or Path("/")
         self._live = self._root.resolve() == Path("/")
         self._made: set[Path] = set()
+        self._obstacle = ""
         program = self._program()
         self.steps = [
             *self._account(),
@@ -58,7 +59,10 @@ class Installation:
             *self._units(program, dashboard),
         ]
 
-    def check_permission(self) -> None:
+    def check(self) -> None:
+        """Raise `TrackerError` if the plan cannot work on this machine."""
+        if self._live and self._obstacle:
+            raise TrackerError(self._obstacle)
         if self._live and os.geteuid() != 0:
             raise TrackerError("install changes the system: run it with sudo, or try --dry-run")
 
@@ -70,24 +74,26 @@ class Installation:
         return inside
 
     def _program(self) -> Path:
-        """The command for the units to run."""
+        """The command for the units to run: the image's own if it has one, or else this one."""
         if not self._live and os.path.lexists(self._at(_USUAL_PROGRAM)):
             return _USUAL_PROGRAM
         program = Path(sysconfig.get_path("scripts"), "solar-tracker")
         parts = (program, Path(sys.executable).resolve(), Path(__file__).resolve())
-        if hidden := [part for part in parts if _is_hidden(part)]:
-            problem = f"the service's sandbox hides {hidden[0]}"
-        elif not program.is_file():
-            problem = f"{program} does not exist"
-        elif not re.fullmatch(r"[\w./+-]+", str(program)):
-            problem = f"a unit cannot name {program} plainly"
+        if not (program.is_file() and re.fullmatch(r"[\w./+-]+", str(program))):
+            problem, program = f"a unit cannot run {program}", _USUAL_PROGRAM
+        elif hidden := [part for part in parts if _is_hidden(part)]:
+            problem = f"its sandbox hides {hidden[0]}"
+        elif not self._live and not os.path.lexists(self._root / program.relative_to("/")):
+            problem = f"{self._root} has no {program}"
         else:
             return program
-        advice = f"Put solar-tracker in a virtual environment at {_USUAL_PROGRAM.parents[1]}"
-        if self._live:
-            raise TrackerError(f"{problem}. {advice}, and run install from there.")
-        self.notes.append(f"{advice} under {self._root}: the units expect it there.")
-        return _USUAL_PROGRAM
+        self._obstacle = (
+            f"The service would not start: {problem}. Put solar-tracker in a virtual environment "
+            f"at {self._at(_USUAL_PROGRAM.parents[1])}, made with the system's Python, and run "
+            "install again."
+        )
+        self.notes.append(self._obstacle)
+        return program
 
     def _account(self) -> Iterator[Step]:
         # A unit whose groups are missing cannot start, and only Raspberry Pi OS has them all.

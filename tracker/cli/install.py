@@ -28,7 +28,7 @@ def command(source: Path | None, dashboard: bool, dry_run: bool, root: Path | No
     """
     installation = Installation(source, dashboard, root)
     if not dry_run:
-        installation.check_permission()
+        installation.check()
     for step in installation.steps:
         try:
             if step.act and not dry_run:

@@ -1,0 +1,1 @@
+"""First set-up of a tracker, one step at a time, with its owner watching."""

@@ -1,0 +1,251 @@
+"""One axis under the owner's eye. Every run goes through the safety gate, and is bounded."""
+
+import math
+from enum import Enum, auto
+from statistics import median
+from typing import NamedTuple
+
+from hal.settings import FeedbackKind
+from tracker.commissioning.bench import Bench
+from tracker.commissioning.terminal import CancelledError
+from tracker.commissioning.words import ENDS, pin_key, ways, wiring
+from tracker.control.approach import ramp_effort
+from tracker.control.feedback import STALE_S
+from tracker.control.gate import Refusal, Request, SafetyGate
+from tracker.control.watch import RELEASE_DEG
+from tracker.errors import TrackerError
+
+_STALL_S = 3.0
+_BOUNCE_S = 0.5
+_REST_READINGS = 9
+
+
+class Ending(Enum):
+    """Why a run ended."""
+
+    SWITCH = auto()
+    WRONG_SWITCH = auto()
+    STUCK_SWITCH = auto()
+    STALL = auto()
+    OWNER = auto()
+    TIME = auto()
+    GOAL = auto()
+
+
+class Goal(NamedTuple):
+    """A stroke to stop at. The further of two reckonings counts: feedback, and run time."""
+
+    start_deg: float
+    target_deg: float
+    scale: float
+    speed_deg_s: float
+
+
+class Run(NamedTuple):
+    """Distances are in the feedback's present scale, positive in the direction driven."""
+
+    ending: Ending
+    driven_s: float
+    """Time at full speed; after a stall, up to the last movement."""
+    moved_deg: float
+    """In that time."""
+    coast_deg: float
+    """After it."""
+
+
+_ENDINGS = {
+    Refusal.SWITCH: Ending.SWITCH,
+    Refusal.LIMIT: Ending.GOAL,
+    Refusal.TOO_LONG: Ending.TIME,
+}
+
+
+class Motor:
+    """The gate is unlocked only inside `run`."""
+
+    def __init__(self, bench: Bench, name: str) -> None:
+        self.bench = bench
+        self.name = name
+        self.key = f"axes.{name}"
+        self.settings = settings = bench.config.axes[name]
+        self.kind = settings.feedback.kind
+        self.measures = self.kind is not FeedbackKind.TIMED
+        self.is_absolute = self.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE)
+        self.ways = ways(bench.config, name)
+        self.linkage = settings.build_linkage()
+        self.offset_deg = 0.0
+        """Added to an angle sensor's reading, once the owner has corrected it."""
+        self._devices = devices = bench.hardware.axes[name]
+        self.switches = {-1: devices.min_switch, 1: devices.max_switch}
+        button = bench.hardware.inputs.get("emergency_stop")
+        self._gate = SafetyGate(settings.spec(name), devices, button, bench.clock)
+
+    def close(self) -> None:
+        self._gate.close()
+
+    def is_tripped(self, end: int) -> bool:
+        switch = self.switches[end]
+        return bool(switch and switch.is_active())
+
+    def switch_key(self, end: int) -> str:
+        name = f"{ENDS[end]}_pin"
+        return pin_key(f"{self.key}.switches.{name}", getattr(self.settings.switches, name))
+
+    def wiring(self, part: str) -> str:
+        return wiring(f"{self.key}.{part}", getattr(self.settings, part))
+
+    def reading_deg(self) -> float:
+        """The feedback as stroke; 0 if there is none."""
+        if not self.measures:
+            return 0.0
+        reading = self.bench.fresh(self._devices.feedback, STALE_S)
+        if reading is None or not math.isfinite(reading.value):
+            raise TrackerError(
+                f"the {self.name} position sensor gives no readings. Check its power and cable, "
+                f"and {self.wiring('feedback')}."
+            )
+        if self.kind is FeedbackKind.ANGLE:
+            return self.linkage.stroke_deg(reading.value + self.offset_deg)
+        return reading.value
+
+    def resting_deg(self) -> float:
+        """The feedback of an axis at rest, without the noise."""
+        readings_deg = [self.reading_deg()]
+        while self.is_absolute and len(readings_deg) < _REST_READINGS:
+            self._pause(0.1)
+            readings_deg.append(self.reading_deg())
+        return median(readings_deg)
+
+    def run(
+        self, direction: int, doing: str, limit_s: float = math.inf, goal: Goal | None = None
+    ) -> Run:
+        """Drive until something ends it. With no `goal`, only switches and time bound it."""
+        bench = self.bench
+        bench.owner.console.prompt(f"{doing}. Enter stops the motor.")
+        try:
+            bench.arm()
+            progress = _Progress(self, direction)
+            while (ending := self._drive(progress, limit_s, goal)) is None:
+                self._rest_for_duty()
+                progress.resume()
+            self._pause(max(0.5, 4 * self.settings.drive.coast_s))
+            coast_deg = progress.gain_deg(self.resting_deg()) - progress.moved_deg
+        finally:
+            bench.disarm()
+        return Run(ending, progress.driven_s, progress.moved_deg, coast_deg)
+
+    def _drive(self, progress: "_Progress", limit_s: float, goal: Goal | None) -> Ending | None:
+        """One spell with the motor on. None means that the duty cycle is spent."""
+        bench, gate, direction = self.bench, self._gate, progress.direction
+        drive, lapses = self.settings.drive, gate.lapses
+        gate.locked = False
+        try:
+            while True:
+                if bench.owner.console.poll(0) is not None:
+                    return Ending.OWNER
+                if gate.lapses != lapses:
+                    raise TrackerError("this computer stalled, so the motor was switched off.")
+                if ending := progress.update(gate.effort):
+                    return ending
+                left_s, stroke_deg = limit_s - progress.driven_s, None
+                if left_s <= 0:
+                    return Ending.TIME
+                if goal:
+                    stroke_deg = progress.reckon_deg(goal)
+                    if (left_deg := (goal.target_deg - stroke_deg) * direction) <= 0:
+                        return Ending.GOAL
+                    left_s = min(left_s, left_deg / drive.full_speed_deg_s(direction))
+                running_s = bench.clock.monotonic_s() - gate.changed_at_s if gate.direction else 0
+                effort = ramp_effort(drive.ramp_s, running_s, left_s)
+                refusal = gate.drive(Request(direction, effort, stroke_deg, homing=goal is None))
+                if refusal is Refusal.DUTY:
+                    return None
+                if refusal in _ENDINGS:
+                    return _ENDINGS[refusal]
+                if refusal and refusal is not Refusal.PAUSE:
+                    raise CancelledError(f"the motor was held back by the {refusal.value}")
+                bench.owner.console.show([self._live(progress)])
+                bench.tick()
+        finally:
+            gate.locked = True
+            gate.stop()
+
+    def _live(self, progress: "_Progress") -> str:
+        line = f"{progress.driven_s:5.1f} s"
+        if self.measures:
+            line += f", {progress.moved_deg:5.1f}° by the feedback"
+        if rig := self.bench.stand_in:
+            state = "moving" if rig.is_moving(self.name) else "standing still"
+            line += f"; the rig is at {rig.angle_deg(self.name):.1f}°, {state}"
+        return line
+
+    def _pause(self, duration_s: float) -> None:
+        clock = self.bench.clock
+        until_s = clock.monotonic_s() + duration_s
+        while clock.monotonic_s() < until_s:
+            self.bench.owner.console.poll(0)
+            self.bench.tick()
+
+    def _rest_for_duty(self) -> None:
+        bench = self.bench
+        bench.disarm()
+        bench.owner.say(f"The motor has used up {self.key}.drive.duty_run_s, and must cool.")
+        until_s = bench.clock.monotonic_s() + self.settings.drive.duty_period_s
+        while (left_s := until_s - bench.clock.monotonic_s()) > 0:
+            bench.owner.console.show([f"{left_s / 60:.1f} min to go. It will ask before it moves."])
+            bench.owner.console.poll(0)
+            bench.clock.wait(0.2)
+        bench.owner.allows("The motor has rested, and will carry on.")
+        bench.owner.console.prompt("Carrying on. Enter stops the motor.")
+        bench.arm()
+
+
+class _Progress:
+    """Time and distance of one run. It leans little on the scale and speed, which are guesses."""
+
+    def __init__(self, motor: Motor, direction: int) -> None:
+        self.direction = direction
+        self.driven_s = self.moved_deg = 0.0
+        self._motor = motor
+        self._start_deg = motor.resting_deg()
+        self._at_s = motor.bench.clock.monotonic_s()
+        settings = motor.settings
+        speed_deg_s = settings.drive.full_speed_deg_s(direction)
+        resolution_deg = settings.feedback.resolution_deg if motor.measures else 0.0
+        self._step_deg = resolution_deg * (3 if motor.is_absolute else 0.5)
+        self._patience_s = max(_STALL_S, (4 * self._step_deg + settings.backlash_deg) / speed_deg_s)
+        self._release_s = max(1.0, 1.5 * RELEASE_DEG / speed_deg_s)
+        self._advance = (0.0, 0.0)
+        self._cleared_at_s = None if motor.is_tripped(-direction) else -math.inf
+
+    def gain_deg(self, reading_deg: float) -> float:
+        signed = self._motor.kind is not FeedbackKind.PULSES
+        return (reading_deg - self._start_deg) * (self.direction if signed else 1)
+
+    def reckon_deg(self, goal: Goal) -> float:
+        gone_deg = max(self.moved_deg * goal.scale, self.driven_s * goal.speed_deg_s)
+        return goal.start_deg + self.direction * gone_deg
+
+    def resume(self) -> None:
+        self.driven_s += self._motor.settings.drive.coast_s
+
+    def update(self, effort: float) -> Ending | None:
+        motor, now_s = self._motor, self._motor.bench.clock.monotonic_s()
+        self.driven_s += (now_s - self._at_s) * effort
+        self._at_s = now_s
+        self.moved_deg = self.gain_deg(motor.reading_deg())
+        if not motor.is_tripped(-self.direction):
+            self._cleared_at_s = self.driven_s if self._cleared_at_s is None else self._cleared_at_s
+        elif self._cleared_at_s is None:
+            if self.driven_s > self._release_s:
+                return Ending.STUCK_SWITCH
+        elif self.driven_s - self._cleared_at_s > _BOUNCE_S:
+            return Ending.WRONG_SWITCH
+        if not motor.measures:
+            return None
+        if self.moved_deg >= self._advance[1] + self._step_deg:
+            self._advance = (self.driven_s, self.moved_deg)
+        elif self.driven_s - self._advance[0] > self._patience_s:
+            self.driven_s, self.moved_deg = self._advance
+            return Ending.STALL
+        return None

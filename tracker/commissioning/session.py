@@ -1,0 +1,88 @@
+"""Taking the tracker over from the service for commissioning, and handing it back."""
+
+import os
+import signal
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+
+from hal.clock import SystemClock
+from hal.gpio import idle_levels, open_gpio
+from hal.interfaces import HardwareError
+from tracker.commissioning.bench import Bench
+from tracker.commissioning.owner import Owner
+from tracker.commissioning.state import StoredState, hand_back
+from tracker.commissioning.terminal import Terminal
+from tracker.commissioning.wizard import commission
+from tracker.config import Config
+from tracker.config.edit import update_config
+from tracker.errors import TrackerError
+from tracker.service import stop_on_signals
+from tracker.storage.instance import sole_instance
+from tracker.storage.outputs import remember_outputs
+
+
+def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
+    """Commission these axes on this terminal."""
+    terminal = Terminal()
+    if not all(os.access(part, os.W_OK) for part in (path, path.resolve().parent)):
+        raise TrackerError(f"the results could not be written to {path}. Use sudo.")
+    with ExitStack() as stack:
+        stack.enter_context(stop_on_signals(terminal.cancel))
+        # The service ignores Ctrl-Z. Here it comes from someone who wants the motor to stop.
+        signal.signal(signal.SIGTSTP, lambda *_: terminal.cancel())
+        stack.callback(hand_back, config)
+        stack.enter_context(sole_instance(config))
+        bench, state = _open(stack, config, path, Owner(terminal))
+        try:
+            commission(bench, axes, partial(update_config, path))
+        except (TrackerError, HardwareError) as error:
+            with suppress(TrackerError):
+                terminal.close()
+            if not bench.has_moved or isinstance(error, HardwareError):
+                raise
+            raise TrackerError(
+                f"{error}\nThe motors are off. The panel may not be stowed, and nothing guards it "
+                "against wind until the service runs."
+            ) from None
+        terminal.say("\nCommissioning is done. The service will find its position when it starts.")
+        if state.memory.operator.emergency_stop:
+            terminal.say("It remembers an emergency stop from before, and will wait for reset.")
+
+
+def _open(stack: ExitStack, config: Config, path: Path, owner: Owner) -> tuple[Bench, StoredState]:
+    if config.hardware.backend == "gpio":
+        # Closed after the hardware, since it may wait for the disk.
+        disk = stack.enter_context(ExitStack())
+        clock, spec = SystemClock(), config.hardware_spec()
+        # There is no broker here, so MQTT sensors hear nothing.
+        hardware = open_gpio(spec, clock, lambda _topic, _callback: None)
+        stack.callback(hardware.close)
+        remember_outputs(path, idle_levels(spec))
+        state = StoredState(config)
+        disk.callback(state.close)
+        state.check()
+        return Bench(config, hardware, clock, owner, state.distrust_positions), state
+
+    from tracker.commissioning.rehearsal import Rehearsal
+
+    state = StoredState(config)
+    stack.callback(state.close)
+    state.check()
+    rehearsal = Rehearsal(config, state.memory.axes)
+    stack.callback(rehearsal.rig.close)
+    hardware = rehearsal.rig.open()
+    bench = Bench(config, hardware, rehearsal.clock, owner, state.distrust_positions, rehearsal)
+
+    def leave_the_rig_where_it_is() -> None:
+        if bench.has_moved:
+            strokes_deg = {
+                name: axis.build_linkage().stroke_deg(rehearsal.angle_deg(name))
+                for name, axis in config.axes.items()
+            }
+            state.distrust_positions(strokes_deg)
+
+    stack.callback(leave_the_rig_where_it_is)
+    owner.say("This is the simulated rig, on a fast clock. It tells you what you would see.")
+    return bench, state

@@ -1,0 +1,161 @@
+"""Homing, then a crossing each way, which gives the limits, the speeds and the scale."""
+
+import math
+from typing import NamedTuple
+
+from hal.settings import FeedbackKind
+from tracker.commissioning.motor import Ending, Goal, Motor, Run
+from tracker.commissioning.terminal import CancelledError
+from tracker.commissioning.words import ENDS
+from tracker.errors import TrackerError
+
+_REACTION_S = 0.3
+_PLAUSIBLE_DEG = 45.0
+_SHORTEST_DEG = 5.0
+
+
+class Mark(NamedTuple):
+    """Where a crossing turns round."""
+
+    angle_deg: float
+    reading_deg: float
+    """What the feedback gave there, as stroke."""
+
+
+class Survey(NamedTuple):
+    """What was seen. The axis ends up at the mark of `home`."""
+
+    home: int
+    marks: dict[int, Mark]
+    crossings: dict[int, Run]
+    """By direction."""
+    lead_deg: dict[int, float]
+    """By direction: how far behind its mark each crossing began, having coasted past a switch."""
+
+
+def has_stop(motor: Motor, end: int) -> bool:
+    """Whether a switch, wired or hidden, marks this end."""
+    return motor.switches[end] is not None or motor.settings.switches.internal
+
+
+def survey(motor: Motor) -> Survey:
+    """Go to one end, then to the other, and back."""
+    home = 1 if has_stop(motor, 1) and not has_stop(motor, -1) else -1
+    marks: dict[int, Mark] = {}
+    crossings, lead_deg = {}, {}
+    previous = _reach(motor, home, None)
+    for direction in (-home, home):
+        marks[-direction] = _mark(motor, -direction, previous, marks.get(direction))
+        lead_deg[direction] = previous.coast_deg if motor.switches[-direction] else 0.0
+        crossings[direction] = previous = _reach(motor, direction, marks[-direction])
+    return Survey(home, marks, crossings, lead_deg)
+
+
+def _limit_deg(motor: Motor, end: int) -> float:
+    return motor.settings.max_deg if end > 0 else motor.settings.min_deg
+
+
+def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
+    """Drive to an end's switch, or where there is none, to a safe distance from the end."""
+    settings, owner = motor.settings, motor.bench.owner
+    span_deg, speed_deg_s = (
+        settings.max_deg - settings.min_deg,
+        settings.drive.full_speed_deg_s(end),
+    )
+    goal, limit_s, blind = None, math.inf, settings.switches.internal and not motor.measures
+    if has_stop(motor, end):
+        where = f"to its {ENDS[end]} end, in up to about {span_deg / speed_deg_s:.0f} s"
+        if not (motor.measures or blind):
+            limit_s = 2 * span_deg / speed_deg_s + 2  # Nothing else would notice a dead switch.
+    elif motor.is_absolute:
+        goal = Goal(motor.resting_deg(), _limit_deg(motor, end) - end * span_deg / 10, 1.0, 0.0)
+        where = f"to about {motor.linkage.angle_deg(goal.target_deg):.0f}°"
+    else:
+        # The scale and the speed are still guesses, so half the travel is left in hand.
+        middle_deg = settings.min_deg + span_deg / 2
+        goal, where = Goal(_limit_deg(motor, -end), middle_deg, 1.0, speed_deg_s), "about half way"
+    listen = " Press Enter the moment that it stops by itself, or if it never starts." * blind
+    motor.bench.check_wind()
+    owner.allows(f"The panel will turn {motor.ways[end]}, {where}.{listen}")
+    run = motor.run(end, "Measuring" if start else "Homing", limit_s, goal)
+    if blind and run.ending is Ending.OWNER and owner.agrees("Had it stopped by itself?"):
+        return run._replace(driven_s=max(run.driven_s - _REACTION_S, 0.0))
+    if run.ending is Ending.STALL and settings.switches.internal:
+        return run
+    if run.ending is not (Ending.GOAL if goal else Ending.SWITCH):
+        raise failure(motor, end, run)
+    return run
+
+
+def failure(motor: Motor, end: int, run: Run) -> TrackerError:
+    """Why a run did not end as it should have."""
+    switch = ""
+    if motor.switches[end]:
+        switch = (
+            f" If it is at the end, the {ENDS[end]} switch did not trip: check its cam, and its "
+            f"wires to {motor.switch_key(end)}."
+        )
+    match run.ending:
+        case Ending.OWNER:
+            error: TrackerError = CancelledError("you stopped the motor")
+            error.args = (f"{error}{switch}",)
+            return error
+        case Ending.STALL:
+            problem = (
+                f"the feedback stopped after {run.driven_s:.0f} s.{switch} Look for a jam or a "
+                f"blown fuse, and check {motor.wiring('feedback')}."
+            )
+        case Ending.WRONG_SWITCH:
+            problem = (
+                f"{motor.switch_key(-end)} tripped on the way to {ENDS[end]}_deg. Swap min_pin and "
+                "max_pin, or look for a loose wire."
+            )
+        case Ending.STUCK_SWITCH:
+            problem = (
+                f"{motor.switch_key(-end)} stays tripped as the axis leaves it. Check its lever "
+                f"and wires, and {motor.key}.switches.normally_closed."
+            )
+        case Ending.SWITCH:
+            problem = f"{motor.switch_key(end)} tripped short of the end. Check its cam and wires."
+        case _:
+            problem = (
+                f"no end was reached in {run.driven_s:.0f} s. If the panel was still moving, "
+                f"lower {motor.key}.drive.speed_deg_s.{switch}"
+            )
+    return TrackerError(f"{motor.name}: {problem}")
+
+
+def _mark(motor: Motor, end: int, arrival: Run, other: Mark | None) -> Mark:
+    """Ask where the axis stands."""
+    owner, reading_deg, limit_deg = motor.bench.owner, motor.resting_deg(), _limit_deg(motor, end)
+    if motor.switches[end]:
+        reading_deg -= end * arrival.coast_deg
+    default_deg: float | None = limit_deg
+    if motor.kind is FeedbackKind.ANGLE or (motor.is_absolute and not has_stop(motor, end)):
+        default_deg = round(motor.linkage.angle_deg(reading_deg), 1)
+    elif not has_stop(motor, end):
+        default_deg = None
+    within = [motor.settings.min_deg - _PLAUSIBLE_DEG, motor.settings.max_deg + _PLAUSIBLE_DEG]
+    if has_stop(motor, end):
+        within = [limit_deg - _PLAUSIBLE_DEG, limit_deg + _PLAUSIBLE_DEG]
+    angle_deg = ask_angle_deg(motor, default_deg, within)
+    if other and (angle_deg - other.angle_deg) * end < _SHORTEST_DEG:
+        raise TrackerError(
+            f"{motor.name} went only from {other.angle_deg:g}° to {angle_deg:g}°. Look for a jam, "
+            f"and check the switches' cams and {motor.key}.drive.speed_deg_s."
+        )
+    if has_stop(motor, end) and abs(angle_deg - limit_deg) >= 0.05:
+        owner.say(f"{motor.key}.{ENDS[end]}_deg will become {angle_deg:g}.")
+    return Mark(angle_deg, reading_deg)
+
+
+def ask_angle_deg(motor: Motor, default_deg: float | None, within: list[float]) -> float:
+    """The owner's own measurement of the axis."""
+    owner = motor.bench.owner
+    if rig := motor.bench.stand_in:
+        owner.say(f"The rig stands at {rig.angle_deg(motor.name):.1f}°.")
+    question = (
+        f"Measure the {motor.name} angle, which rises as the panel turns {motor.ways[1]}. "
+        "What is it?"
+    )
+    return owner.angle_deg(question, default_deg, within)

@@ -1,0 +1,92 @@
+"""The steps, in an order in which each makes the next one safe."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import reduce
+from pathlib import Path
+
+from tracker.commissioning.absolute import check_zero
+from tracker.commissioning.bench import Bench
+from tracker.commissioning.direction import check_direction
+from tracker.commissioning.findings import conclude
+from tracker.commissioning.inputs import check_emergency_stop, check_switches, show_inputs
+from tracker.commissioning.motor import Ending, Goal, Motor
+from tracker.commissioning.north import shadow_instruction
+from tracker.commissioning.travel import failure, survey
+from tracker.errors import InputError, TrackerError
+
+Save = Callable[[Mapping[str, object]], Path | None]
+"""Writes dotted keys into the config, and returns its backup."""
+
+
+def commission(bench: Bench, axes: Sequence[str], save: Save) -> None:
+    """Walk through it all. However this ends, the motors are off."""
+    owner, site = bench.owner, bench.config.site
+    with ExitStack() as stack:
+        motors = []
+        for name in axes:
+            motors.append(motor := Motor(bench, name))
+            stack.callback(motor.close)
+        owner.say(
+            "Nothing moves until you say yes. Enter stops a running motor; Ctrl-C stops it and "
+            "quits. The panel will not stow for wind meanwhile, so choose a calm hour."
+        )
+        owner.say("\n== True north ==")
+        owner.say(shadow_instruction(site.observer(), site.zone(), bench.clock.utc_s()))
+        owner.say("\n== Live inputs ==")
+        show_inputs(bench, motors)
+        owner.say("\n== Emergency stop ==")
+        check_emergency_stop(bench)
+        for motor in motors:
+            _commission_axis(motor, save)
+
+
+def _commission_axis(motor: Motor, save: Save) -> None:
+    owner = motor.bench.owner
+    owner.say(f"\n== {motor.name}: limit switches ==")
+    check_switches(motor)
+    owner.say(f"\n== {motor.name}: direction ==")
+    motor.bench.check_wind()
+    check_direction(motor)
+    if motor.is_absolute:
+        check_zero(motor)
+    owner.say(f"\n== {motor.name}: homing and measuring ==")
+    findings = conclude(motor, seen := survey(motor))
+    owner.say(f"\n== {motor.name}: results ==")
+    _offer(motor, findings.changes, save)
+    _park(motor, -seen.home, findings.to_stow)
+
+
+def _offer(motor: Motor, found: Mapping[str, float], save: Save) -> None:
+    owner, changes = motor.bench.owner, {}
+    for key, value in found.items():
+        before: object = reduce(getattr, key.split("."), motor.settings)
+        if value != before:
+            changes[f"{motor.key}.{key}"] = value
+            was = f"{before:g}" if isinstance(before, int | float) else "not set"
+            owner.say(f"  {motor.key}.{key} = {value:g}   (was {was})")
+    if not changes:
+        owner.say("The config is right as it stands.")
+    elif owner.agrees("Write these into the config?"):
+        try:
+            backup = save(changes)
+        except InputError as error:
+            raise TrackerError(f"the measurements cannot be used: {error}") from None
+        owner.say(f"Written. The old file is {backup}." if backup else "It already has them.")
+
+
+def _park(motor: Motor, direction: int, goal: Goal) -> None:
+    owner = motor.bench.owner
+    if (goal.target_deg - goal.start_deg) * direction < 0.5:
+        return
+    if not owner.agrees(f"Turn the panel {motor.ways[direction]}, to stow? Is everyone clear?"):
+        owner.say("It stays where it is, which may be unsafe in wind.")
+        return
+    run = motor.run(direction, "Stowing", goal=goal)
+    # A stow position at the far limit is met by the switch there.
+    left_deg = abs(goal.target_deg - goal.start_deg) - run.moved_deg * goal.scale
+    arrived = not motor.measures or left_deg <= motor.settings.tolerance_deg
+    if run.ending is not Ending.GOAL and not (
+        run.ending in (Ending.SWITCH, Ending.STALL) and arrived
+    ):
+        raise failure(motor, direction, run)
