@@ -125,10 +125,11 @@ def _refuse(constant):
 class Subscriber:
     """Collects `messages` from the moment that it is made. It does not reconnect."""
 
-    def __init__(self, port, topic="#"):
+    def __init__(self, port, topic="#", client_id="", prepare=lambda client: None):
         self.messages = []
         subscribed = threading.Event()
-        self._client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        prepare(self._client)
         self._client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.on_message = lambda _client, _data, got: self.messages.append(
@@ -155,6 +156,11 @@ class Subscriber:
             f"a matching message on {topic}",
             timeout_s,
         )
+
+    def flood(self, topic, payloads):
+        """Publish as fast as the socket takes them."""
+        for payload in payloads:
+            self._client.publish(topic, payload)
 
     def publish(self, topic, payload, retain=False):
         """Publish, and wait until the broker has it."""

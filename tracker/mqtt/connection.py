@@ -1,76 +1,129 @@
-"""One paho client, driven by the one thread that owns it.
+"""One connection to the broker, driven by the one thread that owns it.
 
 paho's own thread dies unseen on any exception, and stopping it has no timeout. Running the
-network loop here avoids both, and leaves no lock that the control loop could wait on.
+network loop here avoids both, and leaves no lock that the control loop could wait on. Each
+connection has a new client and a clean session, so nothing stale is ever sent or received.
 """
 
 import logging
 import select
 import socket
 import ssl
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from tracker.config.mqtt import MqttSettings
+from tracker.mqtt.client import BoundedClient
+from tracker.mqtt.security import Security
 
 log = logging.getLogger(__name__)
 
 KEEPALIVE_S = 30
 _QOS = 1
+_PROBE_S = 3.0
+_UNSUPPORTED_VERSION = 0x84
+_LOGIN_REFUSALS = (0x86, 0x87, 0x8C)
+
+
+class RefusedError(ConnectionError):
+    """The broker understood, and said no."""
+
+
+def speaks_only_legacy(settings: MqttSettings, security: Security) -> bool:
+    """Ask with a bare MQTT 5 greeting. Some older brokers, given a full one, wait for ever."""
+    reasons: list[int] = []
+    client = BoundedClient(CallbackAPIVersion.VERSION2, protocol=MQTTProtocolVersion.MQTTv5)
+    client.on_connect = lambda _client, _data, _flags, reason, _: reasons.append(reason.value)
+    security.apply(client, log_in=False)
+    with suppress(OSError):
+        client.connect(settings.host, settings.port, KEEPALIVE_S)
+        until_s = time.monotonic() + _PROBE_S
+        while not reasons and (link := client.socket()) and time.monotonic() < until_s:
+            select.select([link], [], [], 0.1)
+            client.loop_read()
+        client.disconnect()
+    if link := client.socket():
+        link.close()
+    return reasons == [_UNSUPPORTED_VERSION]
 
 
 class Connection:
-    """A connection that can be opened again. Unacknowledged messages are then sent again."""
+    """MQTT 5, or 3.1.1 if `legacy`."""
 
     def __init__(
         self,
         settings: MqttSettings,
+        security: Security,
         client_id: str,
-        will: tuple[str, bytes],
         on_message: Callable[[str, bytes, bool], None],
+        *,
+        legacy: bool,
     ) -> None:
         self.accepted = False
-        self.unacknowledged: set[int] = set()
         self._settings = settings
-        self._refusal: str | None = None
+        self._legacy = legacy
+        self._ending: ConnectionError | None = None
+        self._answers: list[tuple[int, str | None]] = []
         self._deliver = on_message
-        self._client = Client(CallbackAPIVersion.VERSION2, client_id=client_id)
-        self._client.max_inflight_messages_set(0)  # The caller bounds them.
-        self._client.will_set(*will, qos=_QOS, retain=True)
-        self._client.on_connect = self._on_connect
-        self._client.on_publish = self._on_publish
-        self._client.on_subscribe = self._on_subscribe
-        self._client.on_message = self._on_message
+        self._client = client = BoundedClient(
+            CallbackAPIVersion.VERSION2,
+            client_id=client_id,
+            protocol=MQTTProtocolVersion.MQTTv311 if legacy else MQTTProtocolVersion.MQTTv5,
+            reconnect_on_failure=False,
+        )
+        security.apply(client)
+        client.max_inflight_messages_set(0)  # The caller bounds them.
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.on_publish = self._on_publish
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        self.window = 20
+        """How many messages may be unacknowledged at once."""
 
-    def open(self) -> None:
+    def open(self, will_topic: str, will: bytes) -> None:
         """Ask the broker for a session. `accepted` turns true in a later `exchange`."""
-        self._refusal = None
+        self._client.will_set(will_topic, will, _QOS, retain=True)
         self._client.connect(self._settings.host, self._settings.port, KEEPALIVE_S)
+        if isinstance(link := self._client.socket(), socket.socket):
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
 
-    def exchange(self, timeout_s: float, wake: socket.socket) -> None:
-        """Wait for traffic or for `wake`, and handle it. Raises `OSError` if the link is lost."""
-        link = self._client.socket()
-        if link is None:
-            raise ConnectionError("the connection was closed")
+    def exchange(self, timeout_s: float, wake: socket.socket) -> list[tuple[int, str | None]]:
+        """Wait for traffic or for `wake`, and handle it. Raises `OSError` if the link is lost.
+
+        Returns the id of each message that the broker answered, with the reason if it refused.
+        """
+        if (link := self._client.socket()) is None:
+            raise self._loss()
         if isinstance(link, ssl.SSLSocket) and link.pending():
             timeout_s = 0.0
         select.select([link, wake], [link] if self._client.want_write() else [], [], timeout_s)
+        with suppress(BlockingIOError):
+            wake.recv(4096)
         for step in (self._client.loop_read, self._client.loop_write, self._client.loop_misc):
             if step() != MQTTErrorCode.MQTT_ERR_SUCCESS:
-                raise ConnectionError(self._refusal or "the connection was closed or timed out")
+                raise self._loss()
+        answers, self._answers = self._answers, []
+        return answers
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> int:
-        """Send a message and return its id. paho keeps it even if the send fails."""
-        message_id = self._client.publish(topic, payload, _QOS, retain).mid
-        self.unacknowledged.add(message_id)
-        return message_id
+        """Send a message and return its id."""
+        return self._client.publish(topic, payload, _QOS, retain).mid
 
-    def subscribe(self, topic: str) -> None:
+    def subscribe(self, topic: str, *, keep_retain_flag: bool) -> None:
         """Subscribe until this session ends."""
-        self._client.subscribe(topic, _QOS)
+        # In a clean session QoS 1 adds nothing but a queue at the broker, which a flood fills.
+        if self._legacy:
+            self._client.subscribe(topic, 0)
+        else:
+            options = SubscribeOptions(0, retainAsPublished=keep_retain_flag)
+            self._client.subscribe(topic, options=options)
 
     def disconnect(self) -> None:
         """End the session cleanly, so that the broker discards the will."""
@@ -82,17 +135,32 @@ class Connection:
         if (link := self._client.socket()) is not None:
             link.close()
 
+    def _loss(self) -> OSError:
+        closed = ConnectionError("the connection was closed or timed out")
+        return self._ending or self._client.failure or closed
+
     def _on_connect(
-        self, client: Client, data: object, flags: ConnectFlags, reason: ReasonCode, _: object
+        self, client: Client, data: object, flags: ConnectFlags, reason: ReasonCode, limits: object
     ) -> None:
         self.accepted = not reason.is_failure
-        if reason.is_failure:
-            self._refusal = f"the broker refused the login ({reason})"
+        self.window = min(self.window, getattr(limits, "ReceiveMaximum", self.window))
+        if reason.value in _LOGIN_REFUSALS:
+            self._ending = RefusedError(
+                f"the broker refused the login ({reason}); check mqtt.username and the password"
+            )
+        elif reason.is_failure and reason.value != _UNSUPPORTED_VERSION:
+            self._ending = RefusedError(f"the broker refused the connection ({reason})")
+
+    def _on_disconnect(
+        self, client: Client, data: object, flags: DisconnectFlags, reason: ReasonCode, _: object
+    ) -> None:
+        if flags.is_disconnect_packet_from_server and reason.is_failure:
+            self._ending = RefusedError(f"the broker ended the session ({reason})")
 
     def _on_publish(
         self, client: Client, data: object, message_id: int, reason: ReasonCode, _: object
     ) -> None:
-        self.unacknowledged.discard(message_id)
+        self._answers.append((message_id, str(reason) if reason.is_failure else None))
 
     def _on_subscribe(
         self, client: Client, data: object, message_id: int, reasons: list[ReasonCode], _: object

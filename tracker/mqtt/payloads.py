@@ -5,13 +5,49 @@ import math
 from collections.abc import Mapping
 from datetime import datetime
 from enum import Enum
+from importlib import metadata
 
 import numpy as np
+
+from tracker.config import Config
+
+INFO_VERSION = 1
 
 
 def encode(record: Mapping[str, object]) -> bytes:
     """One compact JSON object. NaN and infinity, which JSON lacks, become null."""
     return json.dumps(_plain(record), allow_nan=False, separators=(",", ":")).encode("ascii")
+
+
+def info(config: Config) -> dict[str, object]:
+    """What a consumer needs to know of a tracker to draw it."""
+    site, wind, has_wind = config.site, config.wind, "wind" in config.sensors
+    return {
+        "version": INFO_VERSION,
+        "software": software_version(),
+        "id": config.id,
+        "mount": config.mount.type,
+        "latitude_deg": site.latitude_deg,
+        "longitude_deg": site.longitude_deg,
+        "elevation_m": site.elevation_m,
+        "timezone": str(site.zone()) if site.timezone else None,
+        "axes": {
+            name: {"min_deg": axis.min_deg, "max_deg": axis.max_deg, "stow_deg": axis.stow_deg}
+            for name, axis in config.axes.items()
+        },
+        "sensors": list(config.sensors),
+        "wind_stow_m_s": wind.stow_m_s if has_wind else None,
+        "wind_release_m_s": (wind.release_m_s or 0.75 * wind.stow_m_s) if has_wind else None,
+        "interval_s": config.mqtt.interval_s,
+        "commands": config.mqtt.commands,
+    }
+
+
+def software_version() -> str:
+    try:
+        return metadata.version("solar-tracker")
+    except metadata.PackageNotFoundError:  # Run from a bare clone.
+        return "unknown"
 
 
 def _plain(value: object) -> object:

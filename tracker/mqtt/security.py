@@ -14,11 +14,23 @@ _MAX_PASSWORD_BYTES = 65_535  # The protocol's limit.
 
 def secure(client: Client, settings: MqttSettings) -> None:
     """Apply the login and TLS before connecting. Raises `InputError` for an unusable file."""
-    if settings.username is not None:
-        # paho sends bytes as they are, so a password need not be UTF-8.
-        client.username_pw_set(settings.username, _password(settings))  # type: ignore[arg-type]
-    if settings.tls:
-        client.tls_set_context(_tls_context(settings))
+    Security(settings).apply(client)
+
+
+class Security:
+    """The password and certificates, read once, for any number of clients."""
+
+    def __init__(self, settings: MqttSettings) -> None:
+        self._username = settings.username
+        self._password = None if settings.username is None else _password(settings)
+        self._context = _tls_context(settings) if settings.tls else None
+
+    def apply(self, client: Client, *, log_in: bool = True) -> None:
+        if log_in and self._username is not None:
+            # paho sends bytes as they are, so a password need not be UTF-8.
+            client.username_pw_set(self._username, self._password)  # type: ignore[arg-type]
+        if self._context is not None:
+            client.tls_set_context(self._context)
 
 
 def _password(settings: MqttSettings) -> bytes | None:
