@@ -1,6 +1,10 @@
 import csv
+import os
+import shlex
+import sys
 from datetime import datetime, timedelta
 
+import pexpect
 import pytest
 from freezegun import freeze_time
 
@@ -73,3 +77,21 @@ def test_bad_input_exits_2_with_the_cause(tmp_path, args, words):
     outcome = cli("simulate", "-c", write_config(tmp_path), *args)
     assert (outcome.code, outcome.out) == (2, "")
     assert words in outcome.err
+
+
+def test_a_plot_of_one_minute_is_a_picture_and_changes_no_figure(tmp_path):
+    out = tmp_path / "minute.PNG"
+    args = ("simulate", "-c", write_config(tmp_path), *DAY, "--end", "2024-06-21T00:01", "--json")
+    assert cli(*args, "--plot", out).json() == cli(*args).json()
+    assert out.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_long_run_shows_progress_on_a_terminal_only_and_never_on_stdout(tmp_path):
+    config, out = write_config(tmp_path, site=(78, 15)), tmp_path / "out.json"
+    args = ("simulate", "-c", config, "--start", "2024-12-01", "--end", "2024-12-04", "--json")
+    command = shlex.join(map(str, (sys.executable, "-m", "tracker", *args)))
+    shell = shlex.join(["sh", "-c", f"{command} > {shlex.quote(str(out))}"])
+    terminal = pexpect.run(shell, timeout=120, env={**os.environ, "TERM": "xterm"})
+    piped = cli(*args)
+    assert b"Simulating" in terminal
+    assert (out.read_text(), piped.err) == (piped.out, "")

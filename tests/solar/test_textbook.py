@@ -159,7 +159,7 @@ def test_meinels_exponent_is_on_the_air_mass():
     altitude_deg = 41.7572
     assert solar.relative_air_mass(altitude_deg, "spherical") == pytest.approx(1.5, abs=0.0005)
     sky = solar.clear_sky("meinel", altitude_deg, 0.0, latitude_deg=0)
-    assert 1353 * (0.7**1.5) ** 0.678 == pytest.approx(941, abs=0.5)
+    assert pytest.approx(941, abs=0.5) == 1353 * (0.7**1.5) ** 0.678
     assert sky.dni_w_m2 == pytest.approx(846.0, abs=0.1)
 
 

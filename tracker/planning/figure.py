@@ -17,7 +17,7 @@ from tracker.solar.maths import DAY_S, Array
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, SKY, GREEN, AMBER = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
-RED, PINK, YELLOW = "#D55E00", "#CC79A7", "#F0E442"
+RED, PINK = "#D55E00", "#CC79A7"
 INK, GREY, PALE, NIGHT = "#22272E", "#6E7781", "#C4CAD1", "#EEF1F5"
 
 _STYLE: Any = {
@@ -59,6 +59,7 @@ def sheet(path: Path, title: str, subtitle: str, size_in: tuple[float, float]) -
         figure.text(left, 1 - 0.36 / height_in, title, size=14, weight="bold")
         figure.text(left, 1 - 0.62 / height_in, subtitle, size=10, color=GREY)
         yield figure
+        figure.align_ylabels()
         figure.savefig(path, dpi=130)
 
 
@@ -88,8 +89,8 @@ def when(utc_s: Any) -> Array:
 def time_axis(axes: Axes, first_s: float, last_s: float, zone: tzinfo) -> None:
     """Label the horizontal axis with the site's clock and calendar."""
     locator = dates.AutoDateLocator(tz=zone, minticks=5, maxticks=14)  # type: ignore[no-untyped-call]
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    starts = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    formats = ["%Y", "%b", "%-d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+    starts = ["%Y", "%b\n%Y", "%-d %b", "%-d %b", "%H:%M", "%H:%M"]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
         dates.ConciseDateFormatter(locator, zone, formats, zero_formats=starts, show_offset=False)  # type: ignore[no-untyped-call]

@@ -1,6 +1,6 @@
 """The sun's paths over a site, as a map of the sky, beside the analemma."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from tracker.config.schema import SiteSettings
-from tracker.planning.figure import AMBER, BLUE, GREY, INK, RED, sheet
+from tracker.planning.figure import AMBER, GREY, INK, RED, sheet
 from tracker.planning.wording import MONTHS, long_date, place
-from tracker.solar import Observer, SunPosition, sun_from_angles
+from tracker.solar import Observer, SunPosition, sun_from_angles, time_at
 from tracker.solar.maths import DAY_S, Array
 
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _SUN: Any = {"marker": "o", "markersize": 11, "color": AMBER, "markeredgecolor": INK, "zorder": 9}
-_PATH_NAMES = {
-    6: "Jun", 7: "May, Jul", 8: "Apr, Aug", 9: "Mar, Sep", 10: "Feb, Oct", 11: "Jan, Nov", 12: "Dec"
-}  # fmt: skip
+# From June to December. Each path but those two is also that of a month in the other half year.
+_PATH_COLOURS = ("#3B0F70", "#8C4FB8", "#5B8FE8", "#0072B2", "#35B5C4", "#5DBB63", "#00694A")
 
 
 def draw_sun_chart(path: Path, site: SiteSettings, observer: Observer, time: datetime) -> None:
@@ -31,16 +30,16 @@ def draw_sun_chart(path: Path, site: SiteSettings, observer: Observer, time: dat
     with sheet(path, f"The sun at {place(site)}", subtitle, (11.5, 8.4)) as figure:
         grid = figure.add_gridspec(1, 2, width_ratios=(2.35, 1), wspace=0.05)
         sky = figure.add_subplot(grid[0], projection="polar")
-        _dome(sky)
+        _dome(sky, observer.latitude_deg)
         _month_paths(sky, observer, time.year)
         _hour_loops(sky, observer, time)
         today = observer.path(time.timestamp() + np.linspace(-DAY_S / 2, DAY_S / 2, 1441))
         up = (today.altitude_deg > 0).any()
         label = "this day" if up else "this day (the sun stays down)"
-        sky.plot(*_on_dome(today), color=AMBER, linewidth=2.4, label=label, zorder=4)
+        sky.plot(*_on_dome(today), color=AMBER, linewidth=3, label=label, zorder=4)
         label = "the sun" if sun.altitude_deg > 0 else "the sun (below the horizon)"
         sky.plot(*_on_dome(sun), linestyle="", label=label, clip_on=False, **_SUN)
-        figure.legend(loc="outside lower center", ncols=4)
+        figure.legend(loc="outside lower center", ncols=5)
         _analemma(figure.add_subplot(grid[1]), observer, time)
 
 
@@ -54,7 +53,7 @@ def _on_dome(sun: SunPosition[Any]) -> tuple[Any, Any]:
     return np.radians(sun.azimuth_deg), radius
 
 
-def _dome(axes: Any) -> None:
+def _dome(axes: Any, latitude_deg: float) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     points = {0: "N", 90: "E", 180: "S", 270: "W"}
@@ -65,26 +64,22 @@ def _dome(axes: Any) -> None:
         label.set(size=12 if cardinal else 8.5, weight="bold" if cardinal else "normal")
         label.set_color(INK if cardinal else GREY)
     altitudes_deg = np.arange(10, 90, 10)
-    axes.set_rgrids(_radius(altitudes_deg), [f"{a}°" for a in altitudes_deg], color=GREY, size=8)
+    # The labels run toward the pole, and stop short of the sun's paths.
+    labels = [f"{a}°" if a < 60 + abs(latitude_deg) else "" for a in altitudes_deg]
+    axes.set_rgrids(
+        _radius(altitudes_deg), labels, 0 if latitude_deg >= 0 else 180, color=GREY, size=8
+    )
     axes.set_ylim(0, 1)
     axes.spines["polar"].set_color(GREY)
 
 
 def _month_paths(axes: Any, observer: Observer, year: int) -> None:
-    latitude_deg = observer.latitude_deg
-    axes.set_rlabel_position(0 if latitude_deg >= 0 else 180)
-    for month, name in _PATH_NAMES.items():
-        noon_s = (date(year, month, 21) - date(1970, 1, 1)).total_seconds() + DAY_S / 2
-        noon_s -= observer.longitude_deg * 240
-        sun = observer.path(noon_s + np.linspace(-DAY_S / 2, DAY_S / 2, 1441))
-        label = "21st of the month" if month == 6 else None
-        axes.plot(*_on_dome(sun), color=BLUE, linewidth=1.5 if month % 3 == 0 else 0.7, label=label)
-        # The name goes in the gap between the loops either side of mean noon.
-        declination_deg = observer.solar_time(noon_s).declination_deg
-        spot = sun_from_angles(latitude_deg, declination_deg, 0.0)
-        if spot.altitude_deg > 0:
-            style = {"size": 8, "color": BLUE, "ha": "center", "va": "center", "zorder": 6}
-            axes.text(*_on_dome(spot), name, path_effects=_HALO, **style)
+    for month, colour in enumerate(_PATH_COLOURS, 6):
+        midnight_s = time_at(observer, date(year, month, 21), 0.0).timestamp()
+        sun = observer.path(midnight_s + np.linspace(0, DAY_S, 1441))
+        twin = "" if month in (6, 12) else f"{MONTHS[11 - month]}, "
+        if (sun.altitude_deg > 0).any():
+            axes.plot(*_on_dome(sun), color=colour, label=f"21 {twin}{MONTHS[month - 1]}", zorder=3)
 
 
 def _hour_loops(axes: Any, observer: Observer, time: datetime) -> None:
@@ -94,14 +89,14 @@ def _hour_loops(axes: Any, observer: Observer, time: datetime) -> None:
     days_s: Array = new_year_s + DAY_S * np.arange(367.0)
     for hour in range(24):
         sun = observer.path(days_s + hour * 3600)
-        label = "each hour of standard time, through the year" if hour == 0 else None
-        axes.plot(*_on_dome(sun), color=RED, linewidth=0.8, alpha=0.8, label=label)
+        label = f"each hour ({timezone(offset)}), all year" if hour == 0 else None
+        axes.plot(*_on_dome(sun), color=GREY, linewidth=0.7, label=label)
         midsummer = 171 if observer.latitude_deg >= 0 else 354
         if sun.altitude_deg[midsummer] > 0:
             dial = observer.solar_time(float(days_s[midsummer]) + hour * 3600)
             beyond_deg = dial.declination_deg * (1.14 if sun.altitude_deg[midsummer] > 12 else 1.09)
             spot = sun_from_angles(observer.latitude_deg, beyond_deg, dial.hour_angle_deg)
-            style = {"color": RED, "ha": "center", "va": "center", "weight": "bold", "zorder": 6}
+            style = {"ha": "center", "va": "center", "weight": "bold", "zorder": 6}
             axes.text(*_on_dome(spot), str(hour), size=8.5, path_effects=_HALO, **style)
 
 

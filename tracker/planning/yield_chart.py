@@ -50,7 +50,7 @@ def _totals(axes: Axes, result: Comparison) -> None:
     axes.set_yticks(range(len(options)), names)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="y", visible=False)
-    axes.set_xlim(0, 1.32 * most_kwh_m2 or 1)
+    axes.set_xlim(0, 1.38 * most_kwh_m2 or 1)
     axes.set(title="Total, and gain over the best fixed tilt", xlabel="kWh/m²")
 
 

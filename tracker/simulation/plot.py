@@ -27,6 +27,7 @@ _MODE_COLOURS = {
     "off": look.INK,
     "fault": look.RED,
 }
+_SETPOINT, _TRUE = "#FBD48A", "#003F7F"
 _AXIS_COLOURS = (look.BLUE, look.GREEN)
 
 
@@ -55,15 +56,18 @@ def _by_minute(panels: list[Axes], config: Config, trace: Trace) -> None:
     times, width = when(utc_s), 1.2 if utc_s.size <= 3000 else 0.8
     for axes, (name, axis) in zip(panels, config.axes.items(), strict=False):
         setpoints_deg, true_deg = rows[f"{name}_setpoint_deg"], rows[f"true_{name}_deg"]
-        axes.plot(times, setpoints_deg, color=look.AMBER, linewidth=2.7 * width, label="setpoint")
-        axes.plot(times, true_deg, color=look.BLUE, linewidth=width, label="true")
+        axes.plot(
+            times, setpoints_deg, color=_SETPOINT, linewidth=1.5 + 2 * width, label="setpoint"
+        )
+        axes.plot(times, true_deg, color=_TRUE, linewidth=width, label="true")
         travel(axes, axis.min_deg, axis.max_deg)
         caption(axes, name.capitalize(), "degrees")
     light, wind, modes = panels[-3:]
     _light(light, times, rows["expected_poa_w_m2"], rows["actual_poa_w_m2"], "W/m²", 100)
     _wind(wind, config, times, rows["wind_m_s"], "measured")
+    dark = config.site.observer().path(utc_s).altitude_deg <= 0
     for axes in panels[:-1]:
-        shade(axes, utc_s, rows["mode"] == MODES.index("night"), look.NIGHT)
+        shade(axes, utc_s, dark, look.NIGHT)
     for rank, mode in enumerate(MODES):
         shade(modes, utc_s, rows["mode"] == rank, _MODE_COLOURS[mode], linewidth=0.6)
     modes.set_yticks([])

@@ -33,7 +33,7 @@ class Trace:
         self._axes = axes
         self._fields = [
             *(name for axis in axes for name in (f"{axis}_setpoint_deg", f"true_{axis}_deg")),
-            *("sun_altitude_deg", "expected_poa_w_m2", "actual_poa_w_m2", "wind_m_s"),
+            *("expected_poa_w_m2", "actual_poa_w_m2", "wind_m_s"),
         ]
         self.names = [*self._fields, "mode", *(f"{axis}_error_deg" for axis in axes)]
         lead_rows = start.hour * 60 + start.minute if self.by_day else 0
