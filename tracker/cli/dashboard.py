@@ -1,0 +1,142 @@
+"""`solar-tracker dashboard`."""
+
+import logging
+import os
+import re
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import click
+from msgspec.structs import replace
+
+from tracker.cli._options import FILE
+from tracker.config import load_config
+from tracker.config.mqtt import MqttSettings
+from tracker.config.schema import default_state_directory
+from tracker.errors import InputError
+from tracker.extras import require_extra
+from tracker.text import read_text
+
+log = logging.getLogger(__name__)
+
+_PASSWORD_CREDENTIAL = "dashboard-password"
+_SHORTEST_PASSWORD = 8
+_ADDRESS = re.compile(r"(?:\[(?P<v6>[^]]+)\]|(?P<name>[^:]+))(?::(?P<port>[0-9]{1,5}))?")
+_FLAGS = {"host": "--broker", "username": "--broker-user"}
+
+
+@click.command("dashboard")
+@click.option("-c", "--config", "config_path", type=FILE, help="Use this tracker's [mqtt] table.")
+@click.option("--broker", metavar="HOST[:PORT]", help="The MQTT broker.  [default: localhost]")
+@click.option("--prefix", help="The topic prefix.  [default: solar-tracker]")
+@click.option("--broker-user", "username", metavar="NAME", help="The login at the broker.")
+@click.option("--broker-password-file", "password_file", type=FILE, help="That login's password.")
+@click.option("--tls", is_flag=True, help="Use TLS with the broker, by default on port 8883.")
+@click.option("--ca-file", type=FILE, help="Authorities to trust instead of the system's.")
+@click.option("--cert-file", type=FILE, help="A client certificate.")
+@click.option("--key-file", type=FILE, help="The client certificate's key.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65_535),
+    default=8780,
+    show_default=True,
+    help="The port to listen on; 0 picks a free one.",
+)
+@click.option(
+    "--password-file", "secret", type=FILE, help="The controls' password, needed beyond loopback."
+)
+@click.option(
+    "--allow-host", "names", metavar="NAME", multiple=True, help="A DNS name of this dashboard."
+)
+@click.option("--history", type=FILE, help="The history file.  [default: in the state folder]")
+@click.option(
+    "--history-mb",
+    type=click.IntRange(1, 1_000_000),
+    default=200,
+    show_default=True,
+    help="The history's size limit.",
+)
+def command(
+    config_path: Path | None,
+    broker: str | None,
+    host: str,
+    port: int,
+    secret: Path | None,
+    names: tuple[str, ...],
+    history: Path | None,
+    history_mb: int,
+    **flags: Any,
+) -> None:
+    """Serve a live web page for every tracker on a broker."""
+    require_extra("dashboard", "aiohttp", "uplot")
+    from tracker.dashboard.server import Dashboard
+
+    if not host.strip():  # The socket would take it to mean every address.
+        raise InputError("--host is empty: expected an address, such as 127.0.0.1 or 0.0.0.0")
+    settings = _settings(config_path, broker, flags)
+    dashboard = Dashboard(
+        settings,
+        history or _default_history(settings),
+        host=host,
+        port=port,
+        history_mb=history_mb,
+        password=_password(secret),
+        names=names,
+    )
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt), dashboard:
+            click.echo(dashboard.url)
+            if dashboard.guard.controls == "off":
+                log.warning("Others can reach this page, so its controls need --password-file")
+            while True:
+                signal.pause()
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _settings(config_path: Path | None, broker: str | None, flags: dict[str, Any]) -> MqttSettings:
+    """The config's broker, with each flag that was given in place of its key."""
+    settings = load_config(config_path).mqtt if config_path else MqttSettings()
+    given = {
+        key: str(value) if isinstance(value, Path) else value
+        for key, value in flags.items()
+        if value not in (None, False)
+    }
+    if given.keys() & {"ca_file", "cert_file"}:
+        given["tls"] = True
+    if broker is not None or config_path is None:
+        found = _ADDRESS.fullmatch("localhost" if broker is None else broker)
+        usual_port = 8883 if given.get("tls") or settings.tls else 1883
+        if not found or not 0 < (port := int(found["port"] or usual_port)) <= 65_535:
+            raise InputError(
+                f"--broker {broker!r}: expected HOST or HOST:PORT, such as pi.local:1883 or [::1]"
+            )
+        given |= {"host": found["v6"] or found["name"], "port": port}
+    settings = replace(settings, **given)
+    for key, allowed in settings.problems():
+        raise InputError(f"{_FLAGS.get(key, '--' + key.replace('_', '-'))}: expected {allowed}")
+    return settings
+
+
+def _default_history(settings: MqttSettings) -> Path:
+    """One file a broker and prefix, so that two fleets never mix."""
+    name = quote(f"{settings.host}-{settings.port}-{settings.prefix}", safe="")[:200]
+    return default_state_directory() / "dashboard" / f"{name}.sqlite"
+
+
+def _password(path: Path | None) -> str | None:
+    if path is None:
+        folder = os.environ.get("CREDENTIALS_DIRECTORY")
+        if not folder or not (path := Path(folder, _PASSWORD_CREDENTIAL)).exists():
+            return None
+    password = read_text(path, max_bytes=1024, what="password file").strip("\n")
+    if len(password) < _SHORTEST_PASSWORD or "\n" in password:
+        raise InputError(
+            f"password file {path} must hold one line of at least {_SHORTEST_PASSWORD} characters"
+        )
+    return password

@@ -1,0 +1,80 @@
+"""The fleet in Prometheus's text format."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from tracker.dashboard.fleet import Fleet, Tracker
+from tracker.dashboard.history import History
+from tracker.dashboard.messages import AXES, AXIS_FIELDS, NUMBERS
+from tracker.dashboard.verdict import findings
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_Sample = tuple[str, dict[str, str], float | None]
+
+_PLAIN = [name for name in NUMBERS if name not in AXIS_FIELDS]
+_HELP = {
+    "up": "1 while live reports arrive",
+    "needs_attention": "1 while the tracker has a problem or a warning",
+    "report_age_seconds": "Time since the newest live report arrived",
+    "mode": "1 for the current mode and its reason",
+    "fault": "1 for each active fault",
+    "diagnosis": "1 for the current diagnosis",
+    "axis_deg": "Measured angle",
+    "axis_setpoint_deg": "Wanted angle",
+    **{name: f"The status record's {name}" for name in _PLAIN},
+    "dashboard_broker_connected": "1 while the dashboard hears the broker",
+    "dashboard_history_ok": "0 while history cannot be stored",
+    "dashboard_messages_total": "MQTT messages received",
+    "dashboard_refused_messages_total": "Messages that were malformed or over a limit",
+    "dashboard_stored_records_total": "Records added to the history",
+}
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+
+def exposition(fleet: Fleet, history: History) -> str:
+    """What is unknown or stale is left out, so that Prometheus shows a gap."""
+    samples: list[_Sample] = [
+        ("dashboard_broker_connected", {}, fleet.broker_problem is None),
+        ("dashboard_history_ok", {}, history.problem is None),
+        ("dashboard_messages_total", {}, fleet.received),
+        ("dashboard_refused_messages_total", {}, fleet.refused),
+        ("dashboard_stored_records_total", {}, history.stored),
+    ]
+    for tracker in fleet.trackers():
+        samples += (
+            (name, {"tracker": tracker.id, **labels}, value)
+            for name, labels, value in _samples(fleet, tracker)
+        )
+    families = defaultdict(list)
+    for name, labels, value in samples:
+        if value is not None:
+            pairs = ",".join(f'{key}="{text.translate(_ESCAPES)}"' for key, text in labels.items())
+            selector = f"{{{pairs}}}" if pairs else ""
+            families[name].append(f"solar_tracker_{name}{selector} {value:.15g}\n")
+    return "".join(
+        f"# HELP solar_tracker_{name} {_HELP[name]}\n"
+        f"# TYPE solar_tracker_{name} {'counter' if name.endswith('_total') else 'gauge'}\n"
+        + "".join(lines)
+        for name, lines in families.items()
+    )
+
+
+def _samples(fleet: Fleet, tracker: Tracker) -> Iterator[_Sample]:
+    link, record = fleet.link(tracker), tracker.record
+    yield "up", {}, link == "live"
+    yield "needs_attention", {}, findings(link, record)[0].level in ("problem", "warning")
+    yield "report_age_seconds", {}, fleet.age_s(tracker)
+    if link != "live" or record is None:
+        return
+    if record["mode"]:
+        yield "mode", {"mode": record["mode"], "reason": record["reason"] or ""}, 1
+    if record["diagnosis"]:
+        yield "diagnosis", {"diagnosis": record["diagnosis"]}, 1
+    for code in dict.fromkeys(record["faults"]):
+        yield "fault", {"code": code}, 1
+    for axis in AXES:
+        yield "axis_deg", {"axis": axis}, record[f"{axis}_deg"]
+        yield "axis_setpoint_deg", {"axis": axis}, record[f"{axis}_setpoint_deg"]
+    for name in _PLAIN:
+        yield name, {}, record[name]

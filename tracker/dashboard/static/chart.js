@@ -1,0 +1,151 @@
+// A uPlot time chart in the page's colours, on the tracker's own clock.
+
+import { el, setChildren, setText } from "./dom.js";
+import { day, known, number } from "./format.js";
+
+const dark = matchMedia("(prefers-color-scheme: dark)");
+const style = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+const TICK_SPACE_PX = 62;
+
+function localIso(data, timeS) {
+  const [, offsetS] = data.offsets_s.findLast(([fromS]) => fromS <= timeS) ?? data.offsets_s[0];
+  return new Date((timeS + offsetS) * 1000).toISOString();
+}
+
+function ticks(data, widthPx) {
+  const fits = (step) => (data.ticks_s.length / step) * TICK_SPACE_PX <= widthPx;
+  const every = [1, 2, 3, 4, 6, 8].find(fits) ?? 12;
+  return data.ticks_s.filter((_, index) => index % every === 0);
+}
+
+function tickLabel(data, timeS) {
+  const iso = localIso(data, timeS);
+  if (data.span === "day") return iso.slice(11, 16);
+  return day(iso, { day: "numeric", [data.span === "week" ? "weekday" : "month"]: "short" });
+}
+
+/** The points with a gap on both sides, which no line would show. */
+function lonePoints(plot, index) {
+  const values = plot.data[index];
+  const lone = [...values.keys()].filter((i) => known(values[i]) && !known(values[i - 1] ?? values[i + 1]));
+  return lone.length ? lone : null;
+}
+
+function seriesOptions({ colour, dashed, filled }) {
+  const stroke = style(colour);
+  const fade = ({ ctx, bbox }) => {
+    const gradient = ctx.createLinearGradient(0, bbox.top, 0, bbox.top + bbox.height);
+    gradient.addColorStop(0, `${stroke}66`);
+    gradient.addColorStop(1, `${stroke}0d`);
+    return gradient;
+  };
+  return {
+    stroke,
+    width: dashed ? 1.5 : 2,
+    dash: dashed ? [4 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
+    fill: filled ? fade : undefined,
+    pxAlign: 0,
+    points: { show: false, filter: lonePoints, size: 5, fill: stroke },
+  };
+}
+
+function drawLimit(plot, limit) {
+  const { ctx, bbox } = plot;
+  const y = Math.round(plot.valToPos(limit, "y", true));
+  ctx.save();
+  Object.assign(ctx, { strokeStyle: style("problem"), lineWidth: 1.5 * devicePixelRatio });
+  ctx.setLineDash([4 * devicePixelRatio, 3 * devicePixelRatio]);
+  ctx.beginPath();
+  ctx.moveTo(bbox.left, y);
+  ctx.lineTo(bbox.left + bbox.width, y);
+  ctx.stroke();
+  ctx.restore();
+}
+
+function plotOptions(current, lines, { least, limit }, onCursor) {
+  const font = `12px ${getComputedStyle(document.body).fontFamily}`;
+  const axis = { stroke: style("muted"), font, ticks: { show: false }, grid: { stroke: style("line"), width: 1 } };
+  const range = (_, low, high) =>
+    known(least) ? [0, Math.max(high, least) * 1.12] : uPlot.rangeNum(low ?? -60, high ?? 60, 0.1, true);
+  return {
+    legend: { show: false },
+    padding: [10, 8, 0, 0],
+    cursor: { y: false, drag: { x: false, y: false }, points: { size: 7 } },
+    scales: { x: { time: false, range: () => [current().start_s, current().end_s] }, y: { range } },
+    axes: [
+      {
+        ...axis,
+        size: 28,
+        grid: { show: false },
+        splits: (plot) => ticks(current(), plot.width - 50),
+        values: (_, splits) => splits.map((timeS) => tickLabel(current(), timeS)),
+      },
+      { ...axis, size: 42, space: 38, values: (_, splits) => splits.map((v) => number(v, v % 1 ? 1 : 0)) },
+    ],
+    series: [{}, ...lines.map(seriesOptions)],
+    hooks: { setCursor: [onCursor], draw: known(limit) ? [(plot) => drawLimit(plot, limit)] : [] },
+  };
+}
+
+function key({ label, colour, dashed }) {
+  const swatch = el("i", { class: dashed ? "dashed" : null });
+  swatch.style.color = `var(--${colour})`;
+  return el("li", {}, swatch, label);
+}
+
+function describe(title, data, lines, format) {
+  const parts = lines.flatMap(({ field, label }) => {
+    const values = (data.series[field] ?? []).filter((value) => known(value));
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return values.length ? [`${label} from ${format(low)} to ${format(high)}`] : [];
+  });
+  return `${title}: ${parts.join("; ") || "no readings"}`;
+}
+
+export function createChart(parent, title, format, unit) {
+  const frame = el("div", { class: "plot", role: "img" });
+  const [legend, empty] = [el("ul", { class: "legend" }), el("p", { class: "empty muted" })];
+  const tip = el("div", { class: "tip", "aria-hidden": true, hidden: "" });
+  parent.append(frame, legend, empty, tip);
+  let plot, data, lines, scale, builtFor;
+  const size = () => ({ width: Math.max(frame.clientWidth, 120), height: Math.max(frame.clientHeight, 120) });
+
+  function showTip({ cursor: { idx, left } }) {
+    tip.hidden = idx == null || left < 0 || idx >= data.time_s.length;
+    if (tip.hidden) return;
+    const iso = localIso(data, data.time_s[idx]);
+    const rows = lines.map(({ field, label }) => {
+      const value = data.series[field]?.[idx];
+      return el("p", {}, label, el("b", {}, known(value) ? format(value) : "–"));
+    });
+    tip.replaceChildren(el("p", { class: "muted" }, `${day(iso)}, ${iso.slice(11, 16)}`), ...rows);
+    const beside = left + 56 + tip.offsetWidth < frame.clientWidth ? left + 56 : left + 28 - tip.offsetWidth;
+    tip.style.left = `${Math.max(beside, 0)}px`;
+  }
+
+  function draw() {
+    if (!data) return;
+    const columns = lines.map(({ field }) => data.series[field] ?? data.time_s.map(() => null));
+    // The window's end keeps uPlot's scales in place when there are no rows.
+    const table = [[...data.time_s, data.end_s], ...columns.map((column) => [...column, null])];
+    const shape = JSON.stringify([lines, scale, dark.matches]);
+    if (shape === builtFor) return plot.setData(table);
+    builtFor = shape;
+    plot?.destroy();
+    plot = new uPlot({ ...size(), ...plotOptions(() => data, lines, scale, showTip) }, table, frame);
+  }
+
+  new ResizeObserver(() => plot?.setSize(size())).observe(frame);
+  dark.addEventListener("change", draw);
+  return {
+    /** `scale.least` starts the axis at zero and reaches that far; `scale.limit` draws a line. */
+    show(...news) {
+      [data, lines, scale] = news;
+      const limit = known(scale.limit) && key({ label: "Stow threshold", colour: "problem", dashed: true });
+      setChildren(legend, ...lines.map(key), limit, el("li", { class: "unit" }, unit));
+      setText(empty, lines.some(({ field }) => data.series[field]) ? "" : "No readings in this span");
+      frame.setAttribute("aria-label", describe(title, data, lines, format));
+      draw();
+    },
+  };
+}

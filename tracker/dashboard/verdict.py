@@ -1,0 +1,145 @@
+"""Whether all is well with a tracker and, if not, why, in plain words."""
+
+from typing import NamedTuple
+
+from tracker.control.events import AXIS_FAULTS, RULES
+from tracker.dashboard.messages import Fields
+
+LEVELS = ("problem", "warning", "unknown", "paused", "ok")
+"""From the most pressing to the least."""
+
+
+class Finding(NamedTuple):
+    """One thing to tell the owner."""
+
+    level: str
+    title: str
+    detail: str
+
+
+_TITLES = {
+    "emergency_stop": "Emergency stop",
+    "maintenance_lock": "Locked for maintenance",
+    "axis_fault": "An axis has a fault",
+    "wind": "Stowed for wind",
+    "wind_sensor": "The wind sensor has failed",
+    "wind_unknown": "Waiting for the wind sensor",
+    "hail": "Stowed for hail",
+    "snow": "Stowed for snow",
+    "cold": "Too cold to move",
+    "clock_untrusted": "The clock is not set",
+    "manual_stop": "Stopped by command",
+    "manual_stow": "Stowed by command",
+    "cleaning": "In the cleaning position",
+    "manual_move": "Moved by command",
+    "night": "Resting for the night",
+    "tracking": "Following the sun",
+}
+_MODES = {
+    "tracking": Finding("ok", _TITLES["tracking"], ""),
+    "night": Finding("ok", _TITLES["night"], ""),
+    "diffuse": Finding("ok", "Lying flatter under cloud", "It gathers more of a grey sky so."),
+    "homing": Finding("paused", "Finding its position", "It runs to a limit switch, then goes on."),
+    "stow": Finding("warning", "Stowed", ""),
+    "manual": Finding("paused", _TITLES["manual_move"], ""),
+    "stopped": Finding("warning", "Stopped", ""),
+    "fault": Finding("problem", "The tracker has a fault", ""),
+}
+_DIAGNOSES = {
+    "soiling": Finding(
+        "warning",
+        "The panel looks dirty",
+        "Clear days bring less light than they did. Clean the panel and its sensor.",
+    ),
+    "misaligned": Finding(
+        "warning",
+        "The panel seems to point off the sun",
+        "Check that the mount has not slipped, then calibrate it.",
+    ),
+    "shade": Finding(
+        "warning",
+        "The panel is in shade",
+        "Light drops when the sun is in this part of the sky. Look for a tree or a building.",
+    ),
+    "sensor_fault": Finding(
+        "warning",
+        "The light sensor looks faulty",
+        "Its readings are missing or implausible. Check the sensor and its cable.",
+    ),
+}
+_SKIES = {
+    "clear": "The sky is clear, and the panel gets the light that it should.",
+    "cloudy": "Clouds are holding back some of the light. Nothing needs doing.",
+}
+_LINKS = {
+    "offline": Finding(
+        "problem",
+        "Offline",
+        "It has stopped, or lost its power or network. If it is not running, it cannot stow.",
+    ),
+    "stale": Finding(
+        "warning", "Not reporting", "Its reports have stopped. Check its power and network."
+    ),
+    "waiting": Finding(
+        "unknown", "Waiting for a live report", "The age of its last report is not known."
+    ),
+    "no_broker": Finding(
+        "unknown", "Out of reach", "The dashboard has no link to the broker, so cannot hear it."
+    ),
+}
+
+
+def findings(link: str, record: Fields | None) -> list[Finding]:
+    """The headline first, then whatever else deserves a mention."""
+    found = _in_record(record) if record else []
+    if link == "live" and found:
+        return found
+    headline = _LINKS.get(link, _LINKS["waiting"])
+    if any(f.level == "problem" for f in found):  # Silence does not mend a fault.
+        headline = headline._replace(level="problem")
+    return [headline, *(f._replace(title=f"Last report: {f.title}") for f in found)]
+
+
+def _in_record(record: Fields) -> list[Finding]:
+    faults = [_fault(code) for code in record["faults"]]
+    doing = _doing(record)
+    # A named fault says more than "fault" does.
+    found = faults if faults and record["mode"] == "fault" else [*faults, doing]
+    if record["diagnosis"] in _DIAGNOSES:
+        found.append(_DIAGNOSES[record["diagnosis"]])
+    return sorted(dict.fromkeys(found), key=lambda finding: LEVELS.index(finding.level))
+
+
+def _doing(record: Fields) -> Finding:
+    mode, reason = record["mode"], record["reason"]
+    rule = RULES.get(reason)
+    if rule and rule.mode not in ("tracking", "night"):
+        return _rule(reason)
+    if mode not in _MODES:
+        detail = f"It reports the mode “{mode}”." if mode else "Its report names no mode."
+        return Finding("unknown", "State unknown", detail)
+    plain = _MODES[mode]
+    if mode == "tracking":
+        return plain._replace(detail=_SKIES.get(record["diagnosis"], ""))
+    if mode == "night":
+        return plain._replace(detail=RULES["night"].message)
+    return plain._replace(detail=f"Reason: {reason}") if reason and not plain.detail else plain
+
+
+def _rule(code: str) -> Finding:
+    rule = RULES[code]
+    title = _TITLES.get(code) or code.replace("_", " ").capitalize()
+    level = {"error": "problem", "warning": "warning"}.get(rule.severity, "paused")
+    detail = rule.message.removeprefix(title + ".").removeprefix(title + ":")
+    detail = detail.removeprefix(title + ";").strip()
+    return Finding(level, title, detail[:1].upper() + detail[1:])
+
+
+def _fault(code: str) -> Finding:
+    if code in RULES:
+        return _rule(code)
+    axis, _, kind = code.partition("_")
+    if kind in AXIS_FAULTS:
+        title = f"{axis.capitalize()} axis: {kind.replace('_', ' ')}"
+        return Finding("problem", title, AXIS_FAULTS[kind])
+    return Finding("problem", f"Fault: {code}", "Inspect the tracker.")
