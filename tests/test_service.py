@@ -2,21 +2,27 @@
 
 import signal
 import socket
+import threading
+import time
 from datetime import datetime
 
 import pandas as pd
 import pvlib
 import pytest
 
+from hal.clock import SystemClock
 from hal.mock.clock import VirtualClock
 from tests.support.broker import wait_until
 from tests.support.service import ServiceProcess, write_gpio_config
 from tests.support.sim import NOON, config_for
 from tracker.config import load_config
+from tracker.local.server import Server
 from tracker.monitor import Monitor
-from tracker.service import Service
+from tracker.mqtt.publisher import Publisher
+from tracker.service import Service, stop_on_signals
 from tracker.simulation.broker import free_port
 from tracker.simulation.world import World
+from tracker.storage.database import StateFile
 
 TELEMETRY = "solar-tracker/roof/telemetry"
 
@@ -116,3 +122,37 @@ def test_an_exception_in_mid_move_switches_the_motor_off(tmp_path, monkeypatch):
         Service(config, clock, world.rig.open).run()
     assert motor.motor_starts == 1
     assert motor.direction == 0
+
+
+def test_a_signal_that_lands_on_another_thread_still_ends_the_sleep():
+    clock = SystemClock()
+    sender = threading.Timer(0.2, lambda: signal.pthread_kill(threading.get_ident(), signal.SIGHUP))
+    with stop_on_signals(clock.wake):
+        sender.start()
+        began_s = time.monotonic()
+        clock.wait(60)
+        assert time.monotonic() - began_s < 50
+
+
+def test_the_motor_is_off_before_anything_that_can_wait_is_closed(tmp_path, monkeypatch):
+    config = config_for(mqtt={"enabled": False}, storage={"directory": str(tmp_path)})
+    clock = VirtualClock(datetime.fromisoformat(NOON).timestamp())
+    world = World(config, clock)
+    motor, service = world.rig.axes["rotation"], Service(config, clock, world.rig.open)
+    powered = []
+    for part in (Server, Publisher, StateFile):
+
+        def close(self, close=part.close):
+            powered.append(motor.direction)
+            close(self)
+
+        monkeypatch.setattr(part, "close", close)
+
+    def stop_in_mid_move():
+        if motor.direction:
+            service.stop()
+        return 0.1
+
+    clock.spawn("stopper", stop_in_mid_move)
+    service.run()
+    assert (motor.motor_starts, powered) == (1, [0, 0, 0])

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import socket
@@ -87,13 +88,42 @@ def test_no_watchdog(manager, change):
     assert received() == []
 
 
-def test_systemd_accepts_the_unit(tmp_path):
+def analyze(*words):
     if shutil.which("systemd-analyze") is None:
         pytest.skip("systemd-analyze is not installed")
+    result = subprocess.run(
+        ["systemd-analyze", *words], capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def values(key):
+    lines = UNIT.read_text().splitlines()
+    return [line.partition("=")[2] for line in lines if line.startswith(f"{key}=")]
+
+
+def test_systemd_accepts_the_unit(tmp_path):
     unit = tmp_path / UNIT.name
     unit.write_text(
         UNIT.read_text().replace("/opt/solar-tracker/bin/solar-tracker", sys.executable)
     )
-    command = ["systemd-analyze", "verify", "--recursive-errors=no", unit]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stderr
+    analyze("verify", "--recursive-errors=no", unit)
+
+
+def test_the_exposure_is_at_most_3():
+    assert "Overall exposure" in analyze("security", "--offline=true", "--threshold=30", UNIT)
+
+
+def test_the_sandbox_leaves_the_devices_and_the_clocks_state_usable():
+    report = json.loads(analyze("security", "--offline=true", "--json=short", UNIT))
+    applied = {row["name"]: row["set"] for row in report}
+    for key in ("PrivateDevices", "DeviceAllow", "ProtectClock", "ProcSubset", "PrivateUsers"):
+        assert applied[f"{key}="] is False
+    assert {"adjtimex", "clock_adjtime64"} <= set(" ".join(values("SystemCallFilter")).split())
+    assert values("SupplementaryGroups") == ["gpio i2c spi dialout"]
+
+
+def test_it_waits_for_nothing_and_always_switches_off():
+    assert values("After") == values("Wants") == values("Requires") == []
+    assert values("ExecStopPost") == [values("ExecStart")[0].replace(" run ", " outputs-off ")]

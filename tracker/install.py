@@ -15,13 +15,14 @@ from typing import NamedTuple
 from tracker.config import Config, load_config
 from tracker.config.decode import MAX_FILE_BYTES
 from tracker.config.edit import edited, write_whole
+from tracker.config.load import INSTALLED_FOLDER, INSTALLED_STATE
 from tracker.errors import InputError, TrackerError
 from tracker.files import shipped
 from tracker.text import read_text
 
 USER = "solar-tracker"
-CONFIG = Path("/etc/solar-tracker/config.toml")
-STATE = Path("/var/lib/solar-tracker")
+CONFIG = INSTALLED_FOLDER / "config.toml"
+STATE = Path(INSTALLED_STATE)
 _PASSWORD = CONFIG.with_name("mqtt-password")
 _ACCOUNTS = Path("/etc/sysusers.d/solar-tracker.conf")
 _UNITS = Path("/etc/systemd/system")
@@ -113,7 +114,7 @@ class Installation:
             except InputError as error:
                 self.notes.append(f"The service will not start until this is mended: {error}")
                 return
-            if config.storage.directory != str(STATE):
+            if config.storage.directory not in (None, str(STATE)):
                 self.notes.append(
                     f'Set directory = "{STATE}" under [storage] in {target}. The service can write '
                     "nowhere else, and the other commands look for it there."
@@ -141,7 +142,8 @@ class Installation:
                 "environment with --system-site-packages."
             )
         for key in ("password_file", "ca_file", "cert_file", "key_file"):
-            if (name := getattr(config.mqtt, key)) and not name.startswith(("/etc/", "/usr/")):
+            name = getattr(config.mqtt, key)
+            if name and not name.startswith(("/etc/", "/usr/", f"{target.parent}/")):
                 yield (
                     f"mqtt.{key} names {name}. Copy it to {CONFIG.parent}, where the user {USER} "
                     "must be able to read it, and name it there."

@@ -1,11 +1,14 @@
 """An owner who stands by the rig and answers commissioning's questions from what is true."""
 
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 
+from hal.gpio import open_gpio
 from hal.mock import Rig
 from hal.mock.clock import VirtualClock
+from hal.mock.pins import PinRig
 from tracker.commissioning.bench import Bench
 from tracker.commissioning.owner import Owner
 from tracker.commissioning.wizard import commission
@@ -17,10 +20,11 @@ _START_S = datetime.fromisoformat("2026-06-21T10:00:00-06:00").timestamp()
 class Bystander:
     """A `Console`. The rig is built from `truth`, while commissioning believes `config`.
 
-    `answers` maps a piece of a question to the reply, or to a function that gives it.
+    `answers` maps a piece of a question to the reply, or to a function that gives it. With
+    `on_pins`, the real drivers stand between.
     """
 
-    def __init__(self, config, truth=None, start_deg=None, answers=None):
+    def __init__(self, config, truth=None, start_deg=None, answers=None, on_pins=False):
         self.config = config
         self.clock = VirtualClock(_START_S)
         self.rig = Rig((truth or config).hardware_spec(), self.clock, start_deg=start_deg)
@@ -30,6 +34,7 @@ class Bystander:
         self.while_running = lambda: None
         self.starts_when_warned = None
         self._truth = truth or config
+        self._on_pins = on_pins
         self._axis = None
         self._reply = None
         self._running = self._timing = False
@@ -40,14 +45,19 @@ class Bystander:
         return "\n".join(self.transcript)
 
     def commission(self):
-        hardware = self.rig.open()
-        bench = Bench(self.config, self._rescaled(hardware), self.clock, Owner(self), self._warned)
-        try:
-            commission(bench, list(self.config.axes), self._save)
-        finally:
-            # Before the hardware is closed, which would hide a motor that was left on.
-            assert not any(axis.direction for axis in self.rig.axes.values())
-            hardware.close()
+        with ExitStack() as stack:
+            if self._on_pins:
+                stack.enter_context(PinRig(self.rig))
+                hardware = open_gpio(self.config.hardware_spec(), self.clock, lambda *_: None)
+            else:
+                hardware = self._rescaled(self.rig.open())
+            stack.callback(hardware.close)
+            bench = Bench(self.config, hardware, self.clock, Owner(self), self._warned)
+            try:
+                commission(bench, list(self.config.axes), self._save)
+            finally:
+                # Before the hardware is closed, which would hide a motor that was left on.
+                assert not any(axis.direction for axis in self.rig.axes.values())
         return self.saved
 
     def say(self, text):
@@ -58,6 +68,7 @@ class Bystander:
 
     def prompt(self, text):
         self.say(text)
+        self.clock.advance(1.5)
         assert len(self.transcript) < 300, self.text
         self._running, self._still_at_s = "Enter stops the motor" in text, None
         for piece, answer in self.answers.items():

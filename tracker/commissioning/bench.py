@@ -75,6 +75,8 @@ class Bench:
         if settings := self.config.sensors.get("wind"):
             reading = self.fresh(self.hardware.sensors.get("wind"), settings.max_age_s)
             gust_m_s = max(reading.value, reading.peak or 0.0) if reading else 0.0
+            if reading and reading.alarm:
+                raise TrackerError("the wind alarm is on. Wait for calm, or check [sensors.wind].")
             if gust_m_s >= self.config.wind.stow_m_s:
                 raise TrackerError(
                     f"the wind is gusting to {gust_m_s:.0f} m/s, and wind.stow_m_s is "

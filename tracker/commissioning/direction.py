@@ -8,11 +8,15 @@ from tracker.errors import TrackerError
 _JOG_DEG = 2.0
 _JOG_S = (0.1, 8.0)
 _MAX_JOGS = 6
+_STILL_S = 2.0
 
 
 def check_direction(motor: Motor) -> None:
     """Jog until the owner has seen the axis move, then judge the drive and the feedback."""
     owner, settings = motor.bench.owner, motor.settings
+    _check_stillness(motor)
+    if motor.bench.hardware.axes[motor.name].resume:
+        owner.say("A servo first jumps to the middle of its travel. If it does, jog again.")
     direction, turned_back = _roomier_way(motor), False
     for _ in range(_MAX_JOGS):
         run = _jog(motor, direction)
@@ -30,7 +34,7 @@ def check_direction(motor: Motor) -> None:
         if seen in ("1", "2"):
             if (seen == "1") != (direction > 0):
                 raise TrackerError(f"the {motor.name} drive runs backwards: {_drive_fix(motor)}.")
-            if run.ending in (Ending.TIME, Ending.STALL) or not motor.measures:
+            if run.ending in (Ending.TIME, Ending.STALL) or not motor.sees_stall:
                 _check_feedback(motor, run)
                 return
             owner.say("That jog was cut short, so the feedback is not proved yet.")
@@ -48,6 +52,20 @@ def check_direction(motor: Motor) -> None:
         f"{_MAX_JOGS} jogs showed no direction. If each is too small to see, lower "
         f"{motor.key}.drive.speed_deg_s."
     )
+
+
+def _check_stillness(motor: Motor) -> None:
+    if not motor.sees_stall:
+        return
+    before_deg = motor.resting_deg()
+    motor.pause(_STILL_S)
+    change_deg = abs(motor.resting_deg() - before_deg)
+    if change_deg > max(0.5, 4 * motor.settings.feedback.resolution_deg):
+        raise TrackerError(
+            f"the {motor.name} feedback changed by {change_deg:.1f}° with the motor off. If the "
+            "panel moves, cut the motor supply and look for a welded relay or a wrong output "
+            f"polarity. If not, look for a loose wire or noise on {motor.wiring('feedback')}."
+        )
 
 
 def _roomier_way(motor: Motor) -> int:
@@ -75,11 +93,13 @@ def _jog(motor: Motor, direction: int) -> Run:
 def _drive_fix(motor: Motor) -> str:
     key = f"{motor.key}.drive"
     edit = how_to_reverse(key, motor.settings.drive, "")
+    if edit and motor.settings.drive.own_feedback:
+        return edit
     return f"{edit}, or swap the motor's two wires" if edit else f"swap the motor's wires ({key})"
 
 
 def _check_feedback(motor: Motor, run: Run) -> None:
-    if not motor.measures:
+    if not motor.sees_stall:
         motor.bench.owner.say("The direction is right.")
         return
     feedback, key = motor.settings.feedback, f"{motor.key}.feedback"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from hal.settings import FeedbackKind
+from hal.settings import FeedbackKind, Settings
 from tracker.commissioning.absolute import sensor_changes
 from tracker.commissioning.motor import Goal, Motor
 from tracker.commissioning.travel import Survey, has_stop
@@ -36,11 +36,10 @@ def conclude(motor: Motor, survey: Survey) -> Findings:
         )
     scale = distance_deg / _counted_deg(motor, survey) if motor.measures else 0.0
     speed_deg_s = {end: _speed_deg_s(motor, survey, end, scale, distance_deg) for end in ENDS}
-    changes["drive.speed_deg_s"] = _rounded(speed_deg_s[1])
-    changes["drive.reverse_speed_deg_s"] = _rounded(speed_deg_s[-1])
+    changes |= _drive_changes(motor, speed_deg_s, scale)
     if motor.is_absolute:
-        changes |= sensor_changes(motor, survey.marks, stroke_deg)
-    elif motor.measures:
+        changes |= sensor_changes(motor, axis, survey.marks)
+    elif motor.sees_stall:
         changes |= _counter_changes(motor, survey, scale)
     home = survey.home
     beyond_deg = survey.crossings[home].coast_deg * scale if motor.switches[home] else 0.0
@@ -109,11 +108,25 @@ def _speed_deg_s(
     return distance_deg / (run.driven_s + coasts * motor.settings.drive.coast_s)
 
 
+def _drive_changes(motor: Motor, speed_deg_s: dict[int, float], scale: float) -> dict[str, float]:
+    drive = motor.settings.drive
+    if not drive.own_feedback:
+        keys = {1: "drive.speed_deg_s", -1: "drive.reverse_speed_deg_s"}
+        return {key: _rounded(speed_deg_s[end]) for end, key in keys.items()}
+    # A stepper or servo runs at the speed that it is given, so only its scale can be wrong.
+    if not motor.settings.feedback.from_drive:
+        scale = speed_deg_s[1] / drive.speed_deg_s
+    return _per_degree("drive", drive, scale)
+
+
+def _per_degree(part: str, settings: Settings, scale: float) -> dict[str, float]:
+    names = (name for name in settings.__struct_fields__ if name.endswith("_per_deg"))
+    return {f"{part}.{name}": _rounded(getattr(settings, name) / scale) for name in names}
+
+
 def _counter_changes(motor: Motor, survey: Survey, scale: float) -> dict[str, float]:
-    feedback, changes = motor.settings.feedback, {}
-    for name in feedback.__struct_fields__:
-        if name.endswith("_per_deg"):
-            changes[f"feedback.{name}"] = _rounded(getattr(feedback, name) / scale)
+    feedback = motor.settings.feedback
+    changes = _per_degree("feedback", feedback, scale)
     # A hidden switch cuts the motor at a moment that the Pi does not see.
     stops = [run for end, run in survey.crossings.items() if motor.switches[end]]
     if stops and min(r.coast_deg for r in stops) >= _LEAST_COAST_COUNTS * feedback.resolution_deg:

@@ -51,7 +51,10 @@ def _readings(bench: Bench, motors: Sequence[Motor]) -> Iterator[tuple[str, str]
     for role, settings in bench.config.sensors.items():
         reading = bench.fresh(hardware.sensors.get(role), settings.max_age_s)
         missing = "over MQTT: not read here" if hasattr(settings, "topic") else "no reading"
-        yield role, f"{reading.value:.1f} {_UNITS.get(role, 'W/m²')}" if reading else missing
+        if reading and reading.alarm is not None:
+            yield role, _state(reading.alarm)
+        else:
+            yield role, f"{reading.value:.1f} {_UNITS.get(role, 'W/m²')}" if reading else missing
 
 
 def _switch_states(motor: Motor) -> Iterator[tuple[str, str]]:
@@ -135,7 +138,7 @@ def _press_by_hand(motor: Motor, end: int, name: str) -> None:
         return [f"{label}: {state}" for label, state in _switch_states(motor)]
 
     # With no feedback, nothing would notice the motor pushing past a dead switch.
-    skip = " If it is out of reach, type skip." if motor.measures else ""
+    skip = " If it is out of reach, type skip." if motor.sees_stall else ""
     typed = owner.watch(
         f"Press and hold {name}. If nothing changes, press Enter.{skip}",
         lines,

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from statistics import median
 from typing import NamedTuple
 
+from hal.feedback.angular import AngularSettings
 from hal.settings import FeedbackKind
 from tracker.commissioning.bench import Bench
 from tracker.commissioning.terminal import CancelledError
@@ -18,6 +19,7 @@ from tracker.errors import TrackerError
 _STALL_S = 3.0
 _BOUNCE_S = 0.5
 _REST_READINGS = 9
+_MAX_SETTLINGS = 12
 
 
 class Ending(Enum):
@@ -71,10 +73,12 @@ class Motor:
         self.kind = settings.feedback.kind
         self.measures = self.kind is not FeedbackKind.TIMED
         self.is_absolute = self.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE)
+        self.sees_stall = self.measures and not settings.feedback.from_drive
+        self.wraps = isinstance(settings.feedback, AngularSettings)
         self.ways = ways(bench.config, name)
-        self.linkage = settings.build_linkage()
+        self._linkage = settings.build_linkage()
         self.offset_deg = 0.0
-        """Added to an angle sensor's reading, once the owner has corrected it."""
+        """Added to an absolute sensor's reading, once the owner has corrected it."""
         self._devices = devices = bench.hardware.axes[name]
         self.switches = {-1: devices.min_switch, 1: devices.max_switch}
         button = bench.hardware.inputs.get("emergency_stop")
@@ -94,6 +98,16 @@ class Motor:
     def wiring(self, part: str) -> str:
         return wiring(f"{self.key}.{part}", getattr(self.settings, part))
 
+    def angle_deg(self, stroke_deg: float) -> float:
+        return self._linkage.angle_deg(stroke_deg)
+
+    def correct(self, angle_deg: float) -> None:
+        """The axis is really at this angle."""
+        if self.kind is FeedbackKind.ANGLE:
+            self.offset_deg += angle_deg - self.angle_deg(self.resting_deg())
+        else:
+            self.offset_deg += self._linkage.stroke_deg(angle_deg) - self.resting_deg()
+
     def reading_deg(self) -> float:
         """The feedback as stroke; 0 if there is none."""
         if not self.measures:
@@ -102,17 +116,19 @@ class Motor:
         if reading is None or not math.isfinite(reading.value):
             raise TrackerError(
                 f"the {self.name} position sensor gives no readings. Check its power and cable, "
-                f"and {self.wiring('feedback')}."
+                f"and {self.wiring('feedback')}. `check --hardware` may say more."
             )
-        if self.kind is FeedbackKind.ANGLE:
-            return self.linkage.stroke_deg(reading.value + self.offset_deg)
-        return reading.value
+        value_deg = reading.value + self.offset_deg
+        if self.wraps:
+            middle_deg = (self.settings.min_deg + self.settings.max_deg) / 2
+            value_deg = middle_deg + (value_deg - middle_deg + 180) % 360 - 180
+        return self._linkage.stroke_deg(value_deg) if self.kind is FeedbackKind.ANGLE else value_deg
 
     def resting_deg(self) -> float:
         """The feedback of an axis at rest, without the noise."""
         readings_deg = [self.reading_deg()]
         while self.is_absolute and len(readings_deg) < _REST_READINGS:
-            self._pause(0.1)
+            self.pause(0.1)
             readings_deg.append(self.reading_deg())
         return median(readings_deg)
 
@@ -128,7 +144,7 @@ class Motor:
             while (ending := self._drive(progress, limit_s, goal)) is None:
                 self._rest_for_duty()
                 progress.resume()
-            self._pause(max(0.5, 4 * self.settings.drive.coast_s))
+            self._come_to_rest()
             coast_deg = progress.gain_deg(self.resting_deg()) - progress.moved_deg
         finally:
             bench.disarm()
@@ -170,6 +186,20 @@ class Motor:
             gate.locked = True
             gate.stop()
 
+    def _come_to_rest(self) -> None:
+        """coast_s is still a guess, so the feedback decides."""
+        feedback = self.settings.feedback
+        noise_deg = 2 * feedback.resolution_deg if self.is_absolute else 0.0
+        for _ in range(_MAX_SETTLINGS):
+            before_deg = self.reading_deg()
+            self.pause(max(0.5, 2 * self.settings.drive.coast_s))
+            if abs(self.reading_deg() - before_deg) <= noise_deg:
+                return
+        raise TrackerError(
+            f"the {self.name} feedback goes on changing with the motor off. If the panel moves, "
+            f"cut the motor supply. If not, look for noise on {self.wiring('feedback')}."
+        )
+
     def _live(self, progress: "_Progress") -> str:
         line = f"{progress.driven_s:5.1f} s"
         if self.measures:
@@ -179,7 +209,8 @@ class Motor:
             line += f"; the rig is at {rig.angle_deg(self.name):.1f}°, {state}"
         return line
 
-    def _pause(self, duration_s: float) -> None:
+    def pause(self, duration_s: float) -> None:
+        """Let time pass with the motor off."""
         clock = self.bench.clock
         until_s = clock.monotonic_s() + duration_s
         while clock.monotonic_s() < until_s:

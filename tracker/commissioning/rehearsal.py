@@ -33,11 +33,18 @@ class Rehearsal:
     """The rig on a fast clock, and a `StandIn` for its owner."""
 
     def __init__(self, config: Config, left_at: Mapping[str, AxisMemory]) -> None:
+        self._axes = config.axes
         self.clock = _HurriedClock(self._speed)
         self.rig = World(config, self.clock, left_at=left_at).rig
 
     def angle_deg(self, axis: str) -> float:
         return self.rig.axes[axis].true_deg
+
+    def strokes_deg(self) -> dict[str, float]:
+        return {
+            name: axis.build_linkage().stroke_deg(self.angle_deg(name))
+            for name, axis in self._axes.items()
+        }
 
     def is_moving(self, axis: str) -> bool:
         return self.rig.axes[axis].moving

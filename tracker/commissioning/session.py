@@ -2,7 +2,7 @@
 
 import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -34,7 +34,10 @@ def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
         signal.signal(signal.SIGTSTP, lambda *_: terminal.cancel())
         stack.callback(hand_back, config)
         stack.enter_context(sole_instance(config))
-        bench, state = _open(stack, config, path, Owner(terminal))
+        if config.hardware.backend == "gpio":
+            bench, state = _open_pins(stack, config, path, Owner(terminal))
+        else:
+            bench, state = _open_rig(stack, config, Owner(terminal))
         try:
             commission(bench, axes, partial(update_config, path))
         except (TrackerError, HardwareError) as error:
@@ -51,38 +54,48 @@ def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
             terminal.say("It remembers an emergency stop from before, and will wait for reset.")
 
 
-def _open(stack: ExitStack, config: Config, path: Path, owner: Owner) -> tuple[Bench, StoredState]:
-    if config.hardware.backend == "gpio":
-        # Closed after the hardware, since it may wait for the disk.
-        disk = stack.enter_context(ExitStack())
-        clock, spec = SystemClock(), config.hardware_spec()
-        # There is no broker here, so MQTT sensors hear nothing.
-        hardware = open_gpio(spec, clock, lambda _topic, _callback: None)
-        stack.callback(hardware.close)
-        remember_outputs(path, idle_levels(spec))
-        state = StoredState(config)
-        disk.callback(state.close)
-        state.check()
-        return Bench(config, hardware, clock, owner, state.distrust_positions), state
+def _open_pins(
+    stack: ExitStack, config: Config, path: Path, owner: Owner
+) -> tuple[Bench, StoredState]:
+    # Closed after the hardware, since it may wait for the disk.
+    disk = stack.enter_context(ExitStack())
+    clock, spec = SystemClock(), config.hardware_spec()
+    # There is no broker here, so MQTT sensors hear nothing.
+    hardware = open_gpio(spec, clock, lambda _topic, _callback: None)
+    stack.callback(hardware.close)
+    remember_outputs(path, idle_levels(spec))
+    state = StoredState(config)
+    disk.callback(state.close)
+    state.check()
+    bench = Bench(config, hardware, clock, owner, state.distrust_positions)
 
+    def servo_strokes_deg() -> dict[str, float]:
+        servos = {name: a.feedback for name, a in hardware.axes.items() if a.resume and a.feedback}
+        return {name: r.value for name, servo in servos.items() if (r := servo.read())}
+
+    disk.callback(_leave_hints, bench, state, servo_strokes_deg)
+    return bench, state
+
+
+def _open_rig(stack: ExitStack, config: Config, owner: Owner) -> tuple[Bench, StoredState]:
     from tracker.commissioning.rehearsal import Rehearsal
 
     state = StoredState(config)
     stack.callback(state.close)
     state.check()
     rehearsal = Rehearsal(config, state.memory.axes)
-    stack.callback(rehearsal.rig.close)
     hardware = rehearsal.rig.open()
     bench = Bench(config, hardware, rehearsal.clock, owner, state.distrust_positions, rehearsal)
-
-    def leave_the_rig_where_it_is() -> None:
-        if bench.has_moved:
-            strokes_deg = {
-                name: axis.build_linkage().stroke_deg(rehearsal.angle_deg(name))
-                for name, axis in config.axes.items()
-            }
-            state.distrust_positions(strokes_deg)
-
-    stack.callback(leave_the_rig_where_it_is)
+    stack.callback(_leave_hints, bench, state, rehearsal.strokes_deg)
+    stack.callback(rehearsal.rig.close)
     owner.say("This is the simulated rig, on a fast clock. It tells you what you would see.")
     return bench, state
+
+
+def _leave_hints(
+    bench: Bench, state: StoredState, strokes_deg: Callable[[], dict[str, float]]
+) -> None:
+    """A servo, like the rig, takes up from the stored stroke."""
+    if bench.has_moved and (hints_deg := strokes_deg()):
+        with suppress(TrackerError):  # The positions are already marked, which is what matters.
+            state.distrust_positions(hints_deg)

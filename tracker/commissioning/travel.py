@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from hal.settings import FeedbackKind
 from tracker.commissioning.motor import Ending, Goal, Motor, Run
 from tracker.commissioning.terminal import CancelledError
 from tracker.commissioning.words import ENDS
@@ -62,14 +61,14 @@ def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
         settings.max_deg - settings.min_deg,
         settings.drive.full_speed_deg_s(end),
     )
-    goal, limit_s, blind = None, math.inf, settings.switches.internal and not motor.measures
+    goal, limit_s, blind = None, math.inf, settings.switches.internal and not motor.sees_stall
     if has_stop(motor, end):
         where = f"to its {ENDS[end]} end, in up to about {span_deg / speed_deg_s:.0f} s"
-        if not (motor.measures or blind):
+        if not (motor.sees_stall or blind):
             limit_s = 2 * span_deg / speed_deg_s + 2  # Nothing else would notice a dead switch.
     elif motor.is_absolute:
-        goal = Goal(motor.resting_deg(), _limit_deg(motor, end) - end * span_deg / 10, 1.0, 0.0)
-        where = f"to about {motor.linkage.angle_deg(goal.target_deg):.0f}°"
+        goal = Goal(motor.resting_deg(), _limit_deg(motor, end) - end * span_deg / 5, 1.0, 0.0)
+        where = f"to about {motor.angle_deg(goal.target_deg):.0f}°"
     else:
         # The scale and the speed are still guesses, so half the travel is left in hand.
         middle_deg = settings.min_deg + span_deg / 2
@@ -79,7 +78,8 @@ def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
     owner.allows(f"The panel will turn {motor.ways[end]}, {where}.{listen}")
     run = motor.run(end, "Measuring" if start else "Homing", limit_s, goal)
     if blind and run.ending is Ending.OWNER and owner.agrees("Had it stopped by itself?"):
-        return run._replace(driven_s=max(run.driven_s - _REACTION_S, 0.0))
+        share = 1 - _REACTION_S / max(run.driven_s, _REACTION_S)
+        return run._replace(driven_s=run.driven_s * share, moved_deg=run.moved_deg * share)
     if run.ending is Ending.STALL and settings.switches.internal:
         return run
     if run.ending is not (Ending.GOAL if goal else Ending.SWITCH):
@@ -97,9 +97,7 @@ def failure(motor: Motor, end: int, run: Run) -> TrackerError:
         )
     match run.ending:
         case Ending.OWNER:
-            error: TrackerError = CancelledError("you stopped the motor")
-            error.args = (f"{error}{switch}",)
-            return error
+            return CancelledError(f"you stopped the motor.{switch}".removesuffix("."))
         case Ending.STALL:
             problem = (
                 f"the feedback stopped after {run.driven_s:.0f} s.{switch} Look for a jam or a "
@@ -131,8 +129,8 @@ def _mark(motor: Motor, end: int, arrival: Run, other: Mark | None) -> Mark:
     if motor.switches[end]:
         reading_deg -= end * arrival.coast_deg
     default_deg: float | None = limit_deg
-    if motor.kind is FeedbackKind.ANGLE or (motor.is_absolute and not has_stop(motor, end)):
-        default_deg = round(motor.linkage.angle_deg(reading_deg), 1)
+    if motor.wraps or (motor.is_absolute and not has_stop(motor, end)):
+        default_deg = round(motor.angle_deg(reading_deg), 1)
     elif not has_stop(motor, end):
         default_deg = None
     within = [motor.settings.min_deg - _PLAUSIBLE_DEG, motor.settings.max_deg + _PLAUSIBLE_DEG]

@@ -45,11 +45,12 @@ def _commission_axis(motor: Motor, save: Save) -> None:
     owner = motor.bench.owner
     owner.say(f"\n== {motor.name}: limit switches ==")
     check_switches(motor)
+    if motor.is_absolute and motor.sees_stall:
+        owner.say(f"\n== {motor.name}: position sensor ==")
+        check_zero(motor)
     owner.say(f"\n== {motor.name}: direction ==")
     motor.bench.check_wind()
     check_direction(motor)
-    if motor.is_absolute:
-        check_zero(motor)
     owner.say(f"\n== {motor.name}: homing and measuring ==")
     findings = conclude(motor, seen := survey(motor))
     owner.say(f"\n== {motor.name}: results ==")

@@ -6,6 +6,12 @@ from tracker.config.decode import fields_of, is_pin
 
 ENDS = {-1: "min", 1: "max"}
 
+_SWAPS = (
+    ("forward_pin", "reverse_pin"),
+    ("a_pin", "b_pin"),
+    ("min_v", "max_v"),
+    ("min_pulse_s", "max_pulse_s"),
+)
 _COMPASS = (
     "north",
     "north-east",
@@ -41,14 +47,9 @@ def wiring(key: str, settings: Settings) -> str:
 def how_to_reverse(key: str, settings: Settings, otherwise: str) -> str:
     """The edit that turns a device's direction round."""
     names = settings.__struct_fields__
-    for flag in ("reverse", "reversed", "invert", "inverted"):
-        if flag in names:
-            return f"set {key}.{flag} = {str(not getattr(settings, flag)).lower()}"
-    for one, other in (
-        ("forward_pin", "reverse_pin"),
-        ("a_pin", "b_pin"),
-        ("pin_a", "pin_b"),
-    ):
+    if "reverse" in names:
+        return f"set {key}.reverse = {'false' if getattr(settings, 'reverse', False) else 'true'}"
+    for one, other in _SWAPS:
         if one in names and other in names:
             return f"swap the values of {key}.{one} and {other}"
     return otherwise

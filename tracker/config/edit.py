@@ -53,18 +53,19 @@ def update_config(path: str | os.PathLike[str], changes: Mapping[str, object]) -
 
 def edited(text: str, changes: Mapping[str, object]) -> str:
     """A config's text with the changes made. `InputError` if the result would not be valid."""
-    wanted = tomllib.loads(text)
+    wanted, result = tomllib.loads(text), text
+    needed = {key: value for key, value in changes.items() if _put(wanted, key, value)}
+    parse_config(wanted)
     try:
-        document = tomlkit.parse(text)
-        for key, value in changes.items():
-            if _put(wanted, key, value):
-                _put(document, key, value)
-        result = tomlkit.dumps(document)
+        for key, value in needed.items():
+            # Parsed afresh: after one edit, tomlkit loses track of tables that are out of order.
+            document = tomlkit.parse(result)
+            _put(document, key, value)
+            result = tomlkit.dumps(document)
         # Read back by the loader's own parser, so that no key can land in the wrong table.
         faithful = repr(_sorted(tomllib.loads(result))) == repr(_sorted(wanted))
     except (TOMLKitError, tomllib.TOMLDecodeError):
         faithful = False
-    parse_config(wanted)
     if not faithful:
         lines = "; ".join(f"{key} = {value!r}" for key, value in changes.items())
         raise InputError(f"its layout cannot be edited safely. Set these by hand: {lines}")

@@ -55,8 +55,10 @@ def _explain(code: str) -> str:
 
 
 def _link(config: Config, health: Record) -> str:
-    if not (config.mqtt.enabled or health["connected"]):
+    if not config.mqtt.enabled:
         return "off"
     state = "connected" if health["connected"] else "not connected"
     problem = f": {health['problem']}" if health.get("problem") else ""
-    return f"{state} to {config.mqtt.host}:{config.mqtt.port}{problem}"
+    counts = [f"{health[key]} {key}" for key in ("spooled", "dropped") if health.get(key)]
+    backlog = f" ({', '.join(counts)})" if counts else ""
+    return f"{state} to {config.mqtt.host}:{config.mqtt.port}{backlog}{problem}"
