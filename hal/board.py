@@ -6,8 +6,9 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Literal, TypeVar, cast
 
-from hal.interfaces import Clock, HardwareError, Subscribe
-from hal.pin_factory import claim_output, pin_factory, release_output
+from hal.interfaces import Clock, HardwareError, Sensor, Subscribe, Task
+from hal.motion import Motion
+from hal.pin_factory import claim_output, pin_factory, release_output, send_servo_pulses
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ class OutputPin:
         self._pin = pin
         self._idle_level = idle_level
         self._pwm = pwm
+        self._pulsing = False
         self._lock = threading.RLock()
 
     def set(self, level: bool) -> None:
@@ -33,11 +35,24 @@ class OutputPin:
         """Be high for this share of the time. Without PWM, any share above 0 is all of it."""
         self._write(min(max(duty, 0.0), 1.0) if self._pwm else duty > 0)
 
+    def set_servo_pulse(self, width_s: float) -> None:
+        """Send a pulse of this width fifty times a second; none for 0."""
+        with self._lock:
+            try:
+                if self._pin is not None and (width_s or self._pulsing):
+                    send_servo_pulses(self._pin, width_s)
+                    self._pulsing = width_s > 0
+            except Exception as error:
+                raise HardwareError(f"cannot pulse GPIO{self._number}: {error}") from error
+
     def close(self) -> None:
         with self._lock:
-            pin, self._pin = self._pin, None
-            if pin is not None:
-                release_output(pin, self._idle_level)
+            try:
+                self.set_servo_pulse(0.0)
+            finally:
+                pin, self._pin = self._pin, None
+                if pin is not None:
+                    release_output(pin, self._idle_level)
 
     def _write(self, state: float) -> None:
         with self._lock:
@@ -56,6 +71,8 @@ class InputPin:
         self._pin = pin
         self._on_edge = on_edge
         self._failed = False
+        self.edge_level: bool | None = None
+        """The level that the last edge brought. By the time it is handled, the pin may differ."""
 
     def is_high(self) -> bool:
         try:
@@ -65,6 +82,7 @@ class InputPin:
 
     def changed(self, ticks: object, state: object) -> None:
         # One thread serves every pin, and an exception would end it.
+        self.edge_level = bool(state)
         try:
             self._on_edge()
         except Exception:
@@ -84,7 +102,12 @@ class Board:
         self.clock = clock
         self.subscribe = subscribe
         self.resources = ExitStack()
+        self.reckonings: dict[str, Sensor] = {}
+        """By axis: the position that a stepper or servo believes it has."""
+        self.resumers: dict[str, Callable[[float], None]] = {}
+        """By axis: see `AxisHardware.resume`."""
         self._shared: dict[Hashable, object] = {}
+        self._motions: dict[str, Motion] = {}
 
     def output(self, number: int, *, idle_level: bool = False, pwm: bool = False) -> OutputPin:
         """Claim an output that is at `idle_level` from its first instant."""
@@ -126,9 +149,15 @@ class Board:
             raise _claim_error(number, error) from error
         return claimed
 
-    def spawn(self, name: str, step: Callable[[], float]) -> None:
-        """Run a slow device's reads off the control loop, until the board is released."""
-        self.resources.callback(self.clock.spawn(name, step).close)
+    def spawn(self, name: str, step: Callable[[], float]) -> Task:
+        """Run a device's work off the control loop, until the board is released."""
+        task = self.clock.spawn(name, step)
+        self.resources.callback(task.close)
+        return task
+
+    def motion(self, axis_name: str) -> Motion:
+        """Whether this axis has been driven lately."""
+        return self._motions.setdefault(axis_name, Motion(self.clock))
 
     def shared(self, key: Hashable, open_bus: Callable[[], AbstractContextManager[T]]) -> T:
         """The bus called `key`, such as ("i2c", 1), opened for the first driver that asks."""

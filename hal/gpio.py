@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from hal.board import Board
 from hal.interfaces import AxisHardware, Clock, Drive, Hardware, HardwareError, Subscribe
+from hal.motion import WatchedDrive
 from hal.pin_factory import claim_output, pin_factory, release_output
 from hal.settings import AxisSpec, HardwareSpec
 
@@ -23,7 +24,7 @@ def open_gpio(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = No
                 for axis, drive in zip(spec.axes, drives, strict=True)
             }
             inputs = {
-                role: _Contact(board, contact.pin, contact.normally_closed)
+                role: Contact(board, contact.pin, contact.normally_closed)
                 for role, contact in spec.inputs.items()
             }
             sensors = {role: sensor.open(board, role) for role, sensor in spec.sensors.items()}
@@ -59,7 +60,7 @@ def outputs_off(levels: Mapping[int, bool]) -> None:
         raise HardwareError(f"cannot switch off {', '.join(failures)}; cut the motor supply")
 
 
-class _Contact:
+class Contact:
     """A contact to ground, against the pull-up."""
 
     def __init__(self, board: Board, pin: int, normally_closed: bool) -> None:
@@ -73,7 +74,10 @@ class _Contact:
 def _open_axis(board: Board, axis: AxisSpec, drive: Drive) -> AxisHardware:
     switches = axis.switches
     min_switch, max_switch = (
-        None if pin is None else _Contact(board, pin, switches.normally_closed)
+        None if pin is None else Contact(board, pin, switches.normally_closed)
         for pin in (switches.min_pin, switches.max_pin)
     )
-    return AxisHardware(drive, axis.feedback.open(board, axis), min_switch, max_switch)
+    feedback = axis.feedback.open(board, axis)
+    if (motion := board.motion(axis.name)).on_start:
+        drive = WatchedDrive(drive, motion)
+    return AxisHardware(drive, feedback, min_switch, max_switch, board.resumers.get(axis.name))

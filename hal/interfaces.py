@@ -56,7 +56,9 @@ class Reading(NamedTuple):
     value: float
     at_s: float
     peak: float | None = None
-    """The gust, for a wind sensor that measures one."""
+    """For wind: the highest gust of the last 3 s, if one was measured or it exceeds `value`."""
+    alarm: bool | None = None
+    """From a wind alarm, which knows no speed: True is stow and False is calm. Ignore `value`."""
 
 
 class Drive(Protocol):
@@ -101,6 +103,8 @@ class AxisHardware:
     feedback: Sensor | None = None
     min_switch: Input | None = None
     max_switch: Input | None = None
+    resume: Callable[[float], None] | None = None
+    """Tells a drive that cannot sense its stroke, such as a servo, where it was last left."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from typing import Any
 
 from hal.interfaces import HardwareError
 
+SERVO_HZ = 50
+
 
 def pin_factory() -> Any:
     """The factory already in use, else the one that GPIOZERO_PIN_FACTORY names, else lgpio."""
@@ -47,6 +49,21 @@ def release_output(pin: Any, level: bool) -> None:
     if _is_lgpio(pin):
         # At exit gpiozero closes the pins it knows of. A Pi keeps the level of the others.
         pin.factory.pins.pop(pin.info, None)
+
+
+def send_servo_pulses(pin: Any, width_s: float) -> None:
+    """Repeat a pulse at `SERVO_HZ`. A width of 0 ends the pulses, and leaves the pin low."""
+    if _is_lgpio(pin):
+        # gpiozero cuts the duty to a whole percent, which is some 18° of a servo's travel.
+        import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
+
+        lgpio.tx_servo(pin.factory._handle, pin._number, round(width_s * 1e6), SERVO_HZ)
+        if not width_s:
+            pin.state = False
+    else:
+        if pin.frequency is None:
+            pin.frequency = SERVO_HZ
+        pin.state = width_s * SERVO_HZ
 
 
 def _is_lgpio(pin: Any) -> bool:

@@ -7,7 +7,7 @@ range and description, from which the config loader, its messages and the refere
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -28,8 +28,27 @@ def doc(description: str) -> Meta:
     return Meta(description=description)
 
 
+class Use(NamedTuple):
+    """Something that a device takes up, besides the pins that its keys name."""
+
+    key: str
+    """The key that decides it."""
+    what: int | str
+    """A BCM pin number, or the name of an address or channel."""
+    purpose: str
+    shared: bool = False
+    """Other devices may use it too, for the same purpose."""
+    boot_line: str | None = None
+    """What it needs in the Pi's config.txt."""
+
+
 class Settings(Struct, frozen=True, kw_only=True):
     """One table of the config file."""
+
+    rig_defaults: ClassVar[Mapping[str, object]] = {}
+    """Values for required keys that a config for the mock rig leaves out."""
+    refused_keys: ClassVar[Mapping[str, str]] = {}
+    """Keys that people try, each with what to write in its place."""
 
     def problems(self) -> Iterator[tuple[str, str]]:
         """Yield (key, what is allowed) for each value that contradicts another."""
@@ -39,9 +58,20 @@ class Settings(Struct, frozen=True, kw_only=True):
         """Each output pin, with the level (True: high) at which it moves nothing."""
         return {}
 
+    def real_problems(self) -> Iterator[tuple[str, str]]:
+        """As `problems`, for what only real hardware needs to be told."""
+        yield from ()
+
+    def uses(self) -> Iterator[Use]:
+        """Yield the bus pins, addresses and channels that the device takes up."""
+        yield from ()
+
 
 class DriveSettings(Settings, frozen=True, kw_only=True):
     """What the controller needs to know of any motor."""
+
+    own_feedback: ClassVar[str | None] = None
+    """The type of feedback that this drive gives by itself, which is then the default."""
 
     speed_deg_s: Annotated[
         float, Meta(ge=0.005, le=60, description="Full speed, averaged over the whole travel")
@@ -104,6 +134,8 @@ class FeedbackSettings(Settings, frozen=True, kw_only=True):
     """
 
     kind: ClassVar[FeedbackKind]
+    from_drive: ClassVar[bool] = False
+    """It is the drive's own reckoning, and no device."""
 
     @property
     def resolution_deg(self) -> float:
@@ -116,7 +148,7 @@ class FeedbackSettings(Settings, frozen=True, kw_only=True):
 
 
 class SensorSettings(Settings, frozen=True, kw_only=True):
-    """A source of irradiance, wind or temperature. Each new wind reading wakes the clock."""
+    """A source of irradiance, wind or temperature. A change of wind wakes the clock."""
 
     roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni", "wind", "temperature")
 

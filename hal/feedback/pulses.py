@@ -18,6 +18,12 @@ class PulsesSettings(FeedbackSettings, frozen=True, kw_only=True):
     pulses_per_deg: Annotated[
         float, Meta(ge=0.1, le=10_000, description="Closures a degree, over the whole travel")
     ]
+    pulses_per_mm: Annotated[
+        Annotated[float, Meta(ge=0.01, le=1000)] | None,
+        doc(
+            "Of the actuator's rod, with a hinge linkage; gives pulses_per_deg if that is left out"
+        ),
+    ] = None
     debounce_s: Annotated[
         float,
         Meta(ge=0, le=0.1, description="Shorter pulses are ignored; keep it well below a real one"),

@@ -110,6 +110,8 @@ class RigAxis:
         self._run_s = 0.0
         self._switched_s = now_s
         self._jammed = False
+        self._positioned = False
+        self._stalled = False
         self._wiring = 1
         self._creep_deg_s = 0.0
         self._slip_deg = 0.0
@@ -186,6 +188,24 @@ class RigAxis:
             self._effort = effort
             self._replan(now_s)
 
+    def step(self, by_deg: float) -> None:
+        """Move at once, as a stepper or servo does. It counts as powered until `power(0, 0)`."""
+        with self._world.lock:
+            self._positioned = True
+            self.power(by_deg > 0, by_deg < 0)
+            now_s = self.catch_up()
+            self._settle(now_s)
+            moved_deg = 0.0 if self._jammed else self._shaft.displace(by_deg * self._wiring)
+            self._stalled = abs(moved_deg) < abs(by_deg) / 2
+            self._settle(now_s)
+            self._replan(now_s)
+
+    @property
+    def stroke_deg(self) -> float:
+        """Where the motor is."""
+        with self._world.lock:
+            return self._shaft.stroke_at(self.catch_up())
+
     def feel_world(self) -> None:
         """Take account of a change in wind or inputs. The caller holds the lock."""
         if self.direction:
@@ -246,10 +266,11 @@ class RigAxis:
         push = direction * self._wiring
         if push and ends[push].cuts:
             push = 0
-        blocked = shaft.plan(push * self._effort, self._creep_deg_s, world.wind_m_s, self._jammed)
+        effort = 0.0 if self._positioned else self._effort
+        blocked = shaft.plan(push * effort, self._creep_deg_s, world.wind_m_s, self._jammed)
         self._judge.see_conditions(
             now_s,
-            against_stop=blocked and push != 0,
+            against_stop=(blocked or self._stalled) and push != 0,
             # By the command: nobody can know at once that a drive is wired backwards.
             into_switch=direction != 0 and ends[direction].warns,
             in_emergency_stop=direction != 0 and world.inputs.get("emergency_stop", False),

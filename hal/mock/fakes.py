@@ -5,18 +5,38 @@ A driver gets a fake by one function here and one line in `FAKES`.
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from hal.drives.h_bridge import HBridgeSettings
+from hal.drives.pwm_direction import PwmDirectionSettings
+from hal.drives.relays import RelaysSettings
+from hal.drives.servo import ServoSettings
+from hal.drives.stepper import StepperSettings
+from hal.feedback.angular import AngularSettings
+from hal.feedback.as5600 import As5600Settings
+from hal.feedback.inclinometer import Adxl345Settings, InclinometerSettings, Mpu6050Settings
+from hal.feedback.potentiometer import PotentiometerSettings
 from hal.feedback.pulses import PulsesSettings
+from hal.feedback.quadrature import QuadratureSettings
+from hal.feedback.reckoned import CommandedSettings, StepsSettings
 from hal.feedback.timed import TimedSettings
 from hal.mock.axis import RigAxis
+from hal.mock.buses import no_answer
+from hal.mock.chips import Ads1115, Adxl345, As5600, Ina219, Ina226, Mcp3008, Mpu6050
+from hal.mock.sensors import RigSensor
+from hal.sensors.ads1115 import Ads1115Settings
+from hal.sensors.contact import ContactSettings
+from hal.sensors.cups import CupsSettings
 from hal.sensors.mock import MockSensorSettings
+from hal.sensors.modbus import ModbusSettings
 from hal.sensors.mqtt import MqttSensorSettings
+from hal.sensors.reference_cell import Ina219Settings, Ina226Settings
 from hal.settings import Settings
 
 if TYPE_CHECKING:
     from hal.mock.pins import PinRig
+
+_CUPS_CLOSED_SHARE = 0.2
 
 
 def _h_bridge(pins: "PinRig", settings: HBridgeSettings, axis: RigAxis) -> None:
@@ -39,22 +59,206 @@ def _pulses(pins: "PinRig", settings: PulsesSettings, axis: RigAxis) -> None:
         # Asked first: on a real clock, the shaft may come to rest between the two questions.
         busy = axis.moving or axis.encoder.noise
         for _ in range(axis.count() - sent):
-            pins.drive(settings.pin, False)
-            pins.drive(settings.pin, True)
+            pins.pulse(settings.pin, period_s / 2)
             sent += 1
         return poll_s if busy else math.inf
 
     pins.poll(send)
 
 
+def _relays(pins: "PinRig", settings: RelaysSettings, axis: RigAxis) -> None:
+    off = float(settings.active_low)
+
+    def apply() -> None:
+        coils = (settings.forward_pin, settings.reverse_pin)
+        axis.power(*(pins.level(number, off) != off for number in coils))
+
+    for number in settings.idle_levels():
+        pins.watch(number, apply)
+
+
+def _pwm_direction(pins: "PinRig", settings: PwmDirectionSettings, axis: RigAxis) -> None:
+    def apply() -> None:
+        duty = pins.level(settings.pwm_pin)
+        forward = (pins.level(settings.direction_pin) > 0) == settings.reverse
+        axis.power(duty * forward, duty * (not forward))
+
+    for number in settings.idle_levels():
+        pins.watch(number, apply)
+
+
+def _stepper(pins: "PinRig", settings: StepperSettings, axis: RigAxis) -> None:
+    now = pins.rig.world.clock.monotonic_s
+    slowest_hz = settings.steps_per_deg * min(map(settings.full_speed_deg_s, (-1, 1)))
+    quiet_s = max(4 / slowest_hz, 0.05)
+    rests_at_s, was_high = 0.0, False
+
+    def rest() -> float:
+        if (left_s := rests_at_s - now()) > 1e-6:
+            return left_s
+        axis.power(0, 0)
+        return math.inf
+
+    def apply() -> None:
+        nonlocal rests_at_s, was_high
+        is_high, enable = pins.level(settings.step_pin) > 0, settings.enable_pin
+        rising, was_high = is_high and not was_high, is_high
+        off = float(settings.enable_low)
+        if enable is not None and pins.level(enable, off) == off:
+            axis.power(0, 0)
+        elif rising:
+            forward = (pins.level(settings.direction_pin) > 0) != settings.reverse
+            axis.step((1 if forward else -1) / settings.steps_per_deg)
+            rests_at_s = now() + quiet_s
+            task.wake()
+
+    task = pins.spawn(rest)
+    for number in settings.idle_levels():
+        pins.watch(number, apply)
+
+
+def _servo(pins: "PinRig", settings: ServoSettings, axis: RigAxis) -> None:
+    def apply() -> None:
+        if not (width_s := pins.pulse_width_s(settings.pin)):
+            axis.power(0, 0)
+            return
+        share = (width_s - settings.min_pulse_s) / (settings.max_pulse_s - settings.min_pulse_s)
+        wanted_deg = axis.spec.min_deg + share * (axis.spec.max_deg - axis.spec.min_deg)
+        if abs(by_deg := wanted_deg - axis.stroke_deg) > 1e-9:
+            axis.step(by_deg)
+
+    pins.watch(settings.pin, apply)
+
+
+def _quadrature(pins: "PinRig", settings: QuadratureSettings, axis: RigAxis) -> None:
+    sent = axis.count()
+
+    def show() -> None:
+        pins.drive(settings.a_pin, sent % 4 in (1, 2))
+        pins.drive(settings.b_pin, sent % 4 in (2, 3))
+
+    def send() -> float:
+        nonlocal sent
+        busy, count = axis.moving, axis.count()
+        while sent != count:
+            sent += 1 if count > sent else -1
+            show()
+        return 0.02 if busy else math.inf
+
+    show()
+    pins.poll(send)
+
+
+def _position_deg(axis: RigAxis) -> float:
+    if axis.encoder.dead or not (reading := axis.read_feedback()):
+        raise no_answer()
+    return reading.value
+
+
+def _raw_deg(settings: AngularSettings, axis: RigAxis) -> float:
+    return settings.zero_deg + (-1 if settings.reverse else 1) * _position_deg(axis)
+
+
+def _potentiometer(pins: "PinRig", settings: PotentiometerSettings, axis: RigAxis) -> None:
+    def volts() -> float:
+        share = (_position_deg(axis) - axis.spec.min_deg) / (axis.spec.max_deg - axis.spec.min_deg)
+        return settings.min_v + share * (settings.max_v - settings.min_v)
+
+    if settings.adc == "ads1115":
+        _ads1115(pins, settings.bus, settings.address).inputs[settings.channel] = volts
+    else:
+        pins.spi.chips.setdefault(settings.chip_select, Mcp3008()).inputs[settings.channel] = volts
+
+
+def _inclinometer(pins: "PinRig", settings: InclinometerSettings, axis: RigAxis) -> None:
+    def gravity_g() -> tuple[float, float, float]:
+        turn = math.radians(_raw_deg(settings, axis))
+        slope = math.radians(pins.slopes_deg.get(axis.spec.name, 0.0))
+        along, across = math.sin(slope), math.cos(slope)
+        sine, cosine = across * math.sin(turn), across * math.cos(turn)
+        by_hinge = {"x": (along, sine, cosine), "y": (-sine, along, cosine)}
+        return by_hinge.get(settings.hinge, (sine, cosine, along))
+
+    chip = Adxl345 if isinstance(settings, Adxl345Settings) else Mpu6050
+    pins.i2c.chips[settings.bus, settings.address] = chip(gravity_g)
+
+
+def _as5600(pins: "PinRig", settings: As5600Settings, axis: RigAxis) -> None:
+    pins.i2c.chips[settings.bus, 0x36] = As5600(lambda: _raw_deg(settings, axis))
+
+
+def _ads1115(pins: "PinRig", bus: int, address: int) -> Ads1115:
+    chip = Ads1115(pins.rig.world.clock.monotonic_s)
+    return cast(Ads1115, pins.i2c.chips.setdefault((bus, address), chip))
+
+
+def _level(sensor: RigSensor) -> float:
+    if sensor.dead or not (reading := sensor.read()):
+        raise no_answer()
+    return max(reading.value, reading.peak or -math.inf)
+
+
+def _analogue(pins: "PinRig", settings: Ads1115Settings, sensor: RigSensor) -> None:
+    inputs = _ads1115(pins, settings.bus, settings.address).inputs
+    inputs[settings.channel] = lambda: settings.zero_v + _level(sensor) / settings.per_volt
+
+
+def _cell(pins: "PinRig", settings: Ina219Settings | Ina226Settings, sensor: RigSensor) -> None:
+    chip = Ina219 if isinstance(settings, Ina219Settings) else Ina226
+    per_w_m2 = settings.short_circuit_a * settings.shunt_ohm / 1000
+    pins.i2c.chips[settings.bus, settings.address] = chip(lambda: _level(sensor) * per_w_m2)
+
+
+def _cups(pins: "PinRig", settings: CupsSettings, sensor: RigSensor) -> None:
+    owed = 0.0
+
+    def turn() -> float:
+        nonlocal owed
+        rate_hz = 0.0 if sensor.dead or not sensor.read() else _level(sensor) / settings.m_s_per_hz
+        closures, owed = divmod(owed + rate_hz, 1)
+        for _ in range(int(closures)):
+            pins.pulse(settings.pin, _CUPS_CLOSED_SHARE / max(rate_hz, 1.0))
+        return 1.0
+
+    pins.spawn(turn)
+
+
+def _alarm(pins: "PinRig", settings: ContactSettings, sensor: RigSensor) -> None:
+    def follow() -> float:
+        reading = sensor.read()
+        tripped = bool(reading and reading.alarm)
+        pins.drive(settings.pin, sensor.dead or tripped == settings.normally_closed)
+        return 1.0
+
+    follow()
+    pins.spawn(follow)
+
+
 def _unwired(pins: "PinRig", settings: Settings, part: object) -> None:
-    """The device has no pins."""
+    """The device has no pins, or has a real peer in tests."""
 
 
 FAKES: dict[type[Settings], Callable[["PinRig", Any, Any], None]] = {
     HBridgeSettings: _h_bridge,
+    PwmDirectionSettings: _pwm_direction,
+    RelaysSettings: _relays,
+    StepperSettings: _stepper,
+    ServoSettings: _servo,
     PulsesSettings: _pulses,
+    QuadratureSettings: _quadrature,
+    PotentiometerSettings: _potentiometer,
+    Adxl345Settings: _inclinometer,
+    Mpu6050Settings: _inclinometer,
+    As5600Settings: _as5600,
     TimedSettings: _unwired,
+    StepsSettings: _unwired,
+    CommandedSettings: _unwired,
+    Ads1115Settings: _analogue,
+    Ina219Settings: _cell,
+    Ina226Settings: _cell,
+    CupsSettings: _cups,
+    ContactSettings: _alarm,
+    ModbusSettings: _unwired,
     MockSensorSettings: _unwired,
     MqttSensorSettings: _unwired,
 }

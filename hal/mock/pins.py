@@ -1,13 +1,17 @@
-"""The rig behind gpiozero's mock pins, so that the real drivers can run against it."""
+"""The rig behind gpiozero's mock pins and fake buses, for the real drivers to run against."""
 
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
 
+import smbus2
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPWMPin
 
+from hal.interfaces import Task
+from hal.mock.buses import I2cBuses, SpiBus
 from hal.mock.fakes import FAKES
 from hal.mock.rig import Rig
 from hal.settings import Settings
@@ -55,11 +59,17 @@ class _WiredPin(MockPWMPin):  # type: ignore[misc]
 
 
 class PinRig:
-    """Wires a rig to a pin factory of its own. As a context manager, it installs that factory."""
+    """Wires a rig to pins and buses of its own. As a context manager, it installs them."""
 
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self.factory = MockFactory(pin_class=_WiredPin)
+        self.i2c = I2cBuses()
+        self.spi = SpiBus()
+        self.factory.spi = self.spi.open
+        self.slopes_deg: dict[str, float] = {}
+        """By axis: how steeply its hinge slopes, for an inclinometer. Level if left out."""
+        self._undo = ExitStack()
         self._pins: dict[int, Any] = {}
         self._polls: list[Callable[[], float]] = []
         self._contacts: list[tuple[int, bool, Callable[[], bool]]] = []
@@ -73,11 +83,14 @@ class PinRig:
 
     def __enter__(self) -> Self:
         self._previous_factory, Device.pin_factory = Device.pin_factory, self.factory
+        self._undo.callback(setattr, smbus2, "SMBus", smbus2.SMBus)
+        smbus2.SMBus = self.i2c.open  # type: ignore[assignment, misc, unused-ignore]
         return self
 
     def __exit__(self, *exception: object) -> None:
         Device.pin_factory = self._previous_factory
         self._task.close()
+        self._undo.close()
         with self.rig.world.lock:
             self.rig.world.edge_watchers.remove(self._on_edge)
             self.rig.world.plan_watchers.remove(self._task.wake)
@@ -93,6 +106,28 @@ class PinRig:
         pin.wire_level = level
         if pin.function == "input":
             pin.drive_high()
+
+    def pulse(self, number: int, closed_s: float) -> None:
+        """Close an input to ground for this long. lgpio drops a pulse within the debounce time."""
+        if closed_s >= (self._pin(number).bounce or 0.0):
+            self.drive(number, False)
+            self.drive(number, True)
+
+    def pulse_width_s(self, number: int) -> float:
+        """How long each pulse of a PWM output lasts; 0 if there are none."""
+        frequency = self._pin(number).frequency
+        return self.level(number) / frequency if frequency else 0.0
+
+    def spawn(self, step: Callable[[], float]) -> Task:
+        """Run a device that has a pace of its own."""
+
+        def locked() -> float:
+            with self.rig.world.lock:
+                return step()
+
+        task = self.rig.world.clock.spawn("fake device", locked)
+        self._undo.callback(task.close)
+        return task
 
     def watch(self, number: int, on_change: Callable[[], None]) -> None:
         """Call `on_change` whenever the controller changes this output."""

@@ -42,7 +42,8 @@ class Rig:
         for name in start_deg:
             _named("axis", self.axes, name)
         self.sensors = {
-            role: RigSensor(role, partial(self._truth, role), clock, seed) for role in spec.sensors
+            role: RigSensor(role, settings, partial(self._truth, role), clock, seed)
+            for role, settings in spec.sensors.items()
         }
         self.heartbeat_at_s: float | None = None
         """When the heartbeat output last changed."""

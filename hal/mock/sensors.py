@@ -4,18 +4,30 @@ from collections.abc import Callable
 from random import Random
 
 from hal.interfaces import Clock, Reading
+from hal.sensors.contact import ContactSettings, alarm_reading
+from hal.sensors.mock import MockSensorSettings
+from hal.settings import SensorSettings
 
 SENSOR_FAULTS = ("sensor_dead", "sensor_frozen", "sensor_value", "soiling")
 
 _IRRADIANCE_NOISE = 0.003
+_FLUTTER = 1e-6
 
 
 class RigSensor:
     """Measures `truth` whenever it is read."""
 
     def __init__(
-        self, role: str, truth: Callable[[], Reading | None], clock: Clock, seed: int
+        self,
+        role: str,
+        settings: SensorSettings,
+        truth: Callable[[], Reading | None],
+        clock: Clock,
+        seed: int,
     ) -> None:
+        self._trips_m_s = settings.trips_m_s if isinstance(settings, ContactSettings) else None
+        # No real wind is so steady that `wind.frozen_s` would take its sensor for dead.
+        self._flutters = role == "wind" and not isinstance(settings, MockSensorSettings)
         self._truth = truth
         self._clock = clock
         self._noisy = role not in ("wind", "temperature")
@@ -23,7 +35,18 @@ class RigSensor:
         self._faults: dict[str, float] = {}
         self._newest: Reading | None = None
 
+    @property
+    def dead(self) -> bool:
+        return "sensor_dead" in self._faults
+
     def read(self) -> Reading | None:
+        reading = self._measure()
+        if reading is None or self._trips_m_s is None:
+            return reading
+        tripped = max(reading.value, reading.peak or 0.0) >= self._trips_m_s
+        return alarm_reading(tripped, reading.at_s)
+
+    def _measure(self) -> Reading | None:
         faults, now_s = self._faults, self._clock.monotonic_s()
         if "sensor_dead" in faults:
             return self._newest
@@ -35,6 +58,8 @@ class RigSensor:
             gain = 1 - faults.get("soiling", 0.0)
             if self._noisy:
                 gain *= self._random.gauss(1, _IRRADIANCE_NOISE)
+            elif self._flutters:
+                gain += self._random.random() * _FLUTTER
             self._newest = Reading(truth.value * gain, now_s, truth.peak)
         return self._newest
 

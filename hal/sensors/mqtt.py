@@ -3,32 +3,17 @@
 import json
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta
 
 from hal.board import Board
 from hal.interfaces import Clock, HardwareError, Reading, Sensor
+from hal.latest import Latest
+from hal.sensors.units import UNITS, Unit, unit_named_in
 from hal.settings import SensorSettings, doc
 
 MAX_PAYLOAD_BYTES = 65_536
-
-Unit = Literal["W/m2", "kW/m2", "m/s", "km/h", "mph", "kn", "C", "F", "K"]
-
-# Each unit's zero and size in the role's own unit, which comes first.
-_IRRADIANCE = {"W/m2": (0.0, 1.0), "kW/m2": (0.0, 1000.0)}
-_UNITS = {
-    "poa": _IRRADIANCE,
-    "ghi": _IRRADIANCE,
-    "dni": _IRRADIANCE,
-    "wind": {
-        "m/s": (0.0, 1.0),
-        "km/h": (0.0, 1 / 3.6),
-        "mph": (0.0, 0.44704),
-        "kn": (0.0, 1852 / 3600),
-    },
-    "temperature": {"C": (0.0, 1.0), "F": (-160 / 9, 5 / 9), "K": (-273.15, 1.0)},
-}
 
 _Path = Annotated[str, Meta(min_length=1, max_length=200)]
 
@@ -40,18 +25,39 @@ class MqttSensorSettings(SensorSettings, frozen=True, kw_only=True):
     path: Annotated[
         _Path | None, doc("The field of a JSON payload, such as TX23.Speed.Act; else a bare number")
     ] = None
-    gust_path: Annotated[_Path | None, doc("The field with the gust, in the same unit")] = None
-    unit: Annotated[Unit | None, doc("The payload's unit; W/m2, m/s or C if left out")] = None
+    gust_path: Annotated[_Path | None, doc("The field with the gust")] = None
+    unit: Annotated[
+        Unit | None,
+        doc("The payload's unit; else the one in the field's name; else W/m2, m/s or C"),
+    ] = None
+    match: Annotated[
+        dict[str, str | int] | None,
+        doc('Read only payloads with these fields, such as { model = "WS80", id = 42 }'),
+    ] = None
+
+    def named_units(self) -> dict[str, str]:
+        """By key, the unit that a field's name gives; for a bare number, the topic's."""
+        names = {"path": self.path, "gust_path": self.gust_path} if self.path else {}
+        found = {key: unit_named_in(name or "") for key, name in names.items()}
+        found = found or {"topic": unit_named_in(self.topic)}
+        return {key: unit for key, unit in found.items() if unit}
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if any(char in "+#" or not char.isprintable() for char in self.topic):
             yield "topic", "one topic, with no +, # or control character"
         if self.gust_path is not None and self.path is None:
             yield "gust_path", "only together with path"
+        if self.match and self.path is None:
+            yield "match", "only together with path"
 
     def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
-        if self.unit is not None and self.unit not in _UNITS[role]:
-            yield "unit", f"one of {', '.join(_UNITS[role])}"
+        if self.unit is not None and self.unit not in UNITS[role]:
+            yield "unit", f"one of {', '.join(UNITS[role])}"
+        for key, named in self.named_units().items():
+            if named not in UNITS[role]:
+                yield key, f"a value in {', '.join(UNITS[role])}, but this name says {named}"
+            elif self.unit not in (None, named):
+                yield "unit", f'"{named}", which is what {key} says, or no unit key'
         if self.gust_path is not None and role != "wind":
             yield "gust_path", "only for the wind sensor"
 
@@ -67,35 +73,38 @@ class _MqttSensor:
     def __init__(self, settings: MqttSensorSettings, role: str, clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
-        self._wakes = role == "wind"
-        self._zero, self._size = _UNITS[role][settings.unit] if settings.unit else (0.0, 1.0)
-        self._newest: Reading | None = None
+        self._latest = Latest.for_role(clock, role, settings.max_age_s)
+        named = settings.named_units()
+        usual: str = settings.unit or [*named.values(), *UNITS[role]][0]
+        self._scales = {key: UNITS[role][named.get(key, usual)] for key in ("path", "gust_path")}
 
     def read(self) -> Reading | None:
-        return self._newest
+        return self._latest.read()
 
     def receive(self, payload: bytes, retained: bool) -> None:
         # A retained message may be days old, so it must never pass for a fresh calm.
         if retained or len(payload) > MAX_PAYLOAD_BYTES:
             return
-        document = _parse(payload)
-        value = self._measure(document, self._settings.path)
-        gust_path = self._settings.gust_path
-        peak = self._measure(document, gust_path) if gust_path else None
+        document, settings = _parse(payload), self._settings
+        for path, wanted in (settings.match or {}).items():
+            found = _find(document, path)
+            if not isinstance(found, str | int) or str(found) != str(wanted):
+                return
+        value = self._measure(document, "path")
+        peak = self._measure(document, "gust_path") if settings.gust_path else None
         if value is None:
             value = peak  # A gust that arrives alone must still stow the panel.
-        if value is None:
-            return
-        self._newest = Reading(value, self._clock.monotonic_s(), peak)
-        if self._wakes:
-            self._clock.wake()
+        if value is not None:
+            self._latest.put(value, self._clock.monotonic_s(), peak)
 
-    def _measure(self, document: object, path: str | None) -> float | None:
+    def _measure(self, document: object, key: str) -> float | None:
+        path = getattr(self._settings, key)
         found = _find(document, path) if path else document
         if isinstance(found, bool) or not isinstance(found, str | int | float):
             return None
+        zero, size = self._scales[key]
         try:
-            value = self._zero + self._size * float(found)
+            value = zero + size * float(found)
         except (ValueError, OverflowError):
             return None
         return value if math.isfinite(value) else None

@@ -71,3 +71,13 @@ def test_outputs_off_outlasts_the_process(lines):
     outputs_off({17: False, 27: True})
     Device.pin_factory.close()
     assert (set(lines[17][1:]), set(lines[27][1:])) == ({0}, {1})
+
+
+def test_servo_pulses_keep_their_microseconds_and_end_low(lines):
+    board = Board(VirtualClock(0))
+    with board.resources:
+        signal = board.output(12)
+        signal.set_servo_pulse(0.0)
+        signal.set_servo_pulse(0.001513)
+    calls = [call.args[1:] for call in sys.modules["lgpio"].tx_servo.call_args_list]
+    assert (calls, lines[12][-1]) == ([(12, 1513, 50), (12, 0, 50)], 0)

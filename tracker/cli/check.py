@@ -1,27 +1,82 @@
 """`solar-tracker check`."""
 
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
+from hal.clock import SystemClock
+from hal.pin_factory import pin_factory
+from hal.probe import Probe, probe
 from tracker.cli._options import config_option, json_option, print_json
-from tracker.config import load_config
+from tracker.config import Config, load_config
 from tracker.config.advice import advice
+from tracker.config.wiring import attachments, boot_lines, wires
+from tracker.errors import InputError, TrackerError
+from tracker.storage.instance import sole_instance
 
 
 @click.command("check")
 @config_option
+@click.option(
+    "--hardware", is_flag=True, help="Also probe each device. The service must be stopped."
+)
 @json_option
-def command(config_path: Path, as_json: bool) -> None:
-    """Check a config file. Nothing moves."""
+def command(config_path: Path, hardware: bool, as_json: bool) -> None:
+    """Check a config file, and print its wiring. Nothing moves."""
     config = load_config(config_path)
+    probes = _probe(config) if hardware else None
+    failed = [found.key for found in probes or () if found.result == "failed"]
     warnings = list(advice(config))
     if as_json:
-        mount, backend = config.mount.type, config.hardware.backend
-        print_json(
-            {"ok": True, "id": config.id, "mount": mount, "backend": backend, "warnings": warnings}
-        )
-        return
+        print_json(_report(config, probes, warnings) | {"ok": not failed})
+    else:
+        _describe(config_path, config)
+        if probes is not None:
+            rows = [(found.result, found.key, found.message) for found in probes]
+            _section("Hardware:", rows or [("The mock backend has no devices to probe.",)])
+        for warning in warnings:
+            click.echo(f"Warning: {warning}", err=True)
+    if failed:
+        raise TrackerError(f"the probe failed for {', '.join(failed)}")
+
+
+def _probe(config: Config) -> list[Probe]:
+    from tracker.cli._listener import Listener
+
+    if config.hardware.backend is None:
+        raise InputError('hardware.backend is missing: --hardware needs "gpio" or "mock"')
+    with sole_instance(config), ExitStack() as stack:
+        if config.hardware.backend == "mock":
+            return []
+        pin_factory()  # Without it, every pin would fail with the same message.
+        # What the drivers would log is in the results.
+        drivers_log = logging.getLogger("hal")
+        stack.callback(drivers_log.setLevel, drivers_log.level)
+        drivers_log.setLevel(logging.ERROR)
+        listener = Listener(config.mqtt)
+        stack.callback(listener.close)
+        return probe(config.hardware_spec(), SystemClock(), listener.subscribe)
+
+
+def _report(config: Config, probes: list[Probe] | None, warnings: list[str]) -> dict[str, object]:
+    real = config.hardware.backend == "gpio"
+    return {
+        "ok": True,
+        "id": config.id,
+        "mount": config.mount.type,
+        "backend": config.hardware.backend,
+        "warnings": warnings,
+        "wiring": [wire._asdict() for wire in wires(config) if real],
+        "buses": [attached._asdict() for attached in attachments(config) if real],
+        "config_txt": boot_lines(config) if real else [],
+        "probes": None if probes is None else [found._asdict() for found in probes],
+    }
+
+
+def _describe(config_path: Path, config: Config) -> None:
     site = config.site
     click.echo(
         f"{config_path} is valid: {config.id}, a {config.mount.type} mount at "
@@ -29,5 +84,24 @@ def command(config_path: Path, as_json: bool) -> None:
     )
     for name, axis in config.axes.items():
         click.echo(f"  {name}: {axis.min_deg:g}° to {axis.max_deg:g}°, stow at {axis.stow_deg:g}°")
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    if config.hardware.backend != "gpio":
+        return
+    pins = [
+        (f"GPIO{wire.gpio}", f"pin {wire.header_pin}", wire.kind, key, wire.note)
+        for wire in wires(config)
+        for key in wire.keys
+    ]
+    _section("Wiring (3.3 V logic only; join the grounds):", pins)
+    _section("On the buses:", attachments(config))
+    lines = [(line,) for line in boot_lines(config)]
+    _section("Add to /boot/firmware/config.txt, then reboot:", lines)
+
+
+def _section(title: str, rows: Sequence[Sequence[str]]) -> None:
+    if not rows:
+        return
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    click.echo(f"\n{title}")
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        click.echo(f"  {'  '.join(cells)}".rstrip())

@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from hal.feedback.pulses import PulsesSettings
+from hal.sensors.cups import CupsSettings
+from hal.sensors.mqtt import MqttSensorSettings
 from tracker.config.schema import Config
+from tracker.config.wiring import device_tables, pins_in
+
+_LAST_PULLED_UP = 8
+_SERIAL_CONSOLE_PIN = 14
+_DS3231_ADDRESS = 0x68
 
 
 def advice(config: Config) -> Iterator[str]:
@@ -15,6 +23,8 @@ def advice(config: Config) -> Iterator[str]:
             yield "there is no [sensors.wind], so the panel will not stow for wind by itself."
         if config.clock.source == "system":
             yield 'clock.source = "system" trusts a clock that is late after every power cut.'
+        yield from _about_wind(config)
+        yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa"} & set(config.sensors):
         yield "tracking.diffuse has no effect without [sensors.ghi] or [sensors.poa]."
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
@@ -25,3 +35,35 @@ def advice(config: Config) -> Iterator[str]:
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
             f"{config.site.longitude_deg:g}. Longitude is negative in the Americas."
         )
+
+
+def _about_wind(config: Config) -> Iterator[str]:
+    wind = config.sensors.get("wind")
+    if isinstance(wind, CupsSettings) and config.wind.frozen_s is None:
+        yield "set wind.frozen_s: a cup anemometer with a cut cable reads as calm for ever."
+    if isinstance(wind, MqttSensorSettings) and not (wind.unit or wind.named_units()):
+        yield "sensors.wind has no unit, so it is read as m/s. Many stations send km/h or mph."
+
+
+def _about_wiring(config: Config) -> Iterator[str]:
+    keys = {pin: key for key, pin in pins_in(config)}
+    for name, axis in config.axes.items():
+        for pin, high in axis.drive.idle_levels().items():
+            boots_high = pin <= _LAST_PULLED_UP or pin == _SERIAL_CONSOLE_PIN
+            if boots_high != high and not keys[pin].endswith("direction_pin"):
+                yield (
+                    f"{keys[pin]}: GPIO{pin} is {'high' if boots_high else 'low'} while the Pi "
+                    "boots, which is on for this drive. Move it to one of "
+                    f"{'GPIO4 to GPIO8' if high else 'GPIO16 to GPIO27'}."
+                )
+        pulses, drive = axis.feedback, axis.drive
+        if isinstance(pulses, PulsesSettings):
+            rate_hz = pulses.pulses_per_deg * max(map(drive.full_speed_deg_s, (-1, 1)))
+            if pulses.debounce_s > 0.2 / rate_hz:
+                yield (
+                    f"axes.{name}.feedback.debounce_s may swallow real pulses, which come "
+                    f"{rate_hz:.0f} times a second. Set it to {0.1 / rate_hz:.2g}."
+                )
+    for key, settings in device_tables(config) if config.clock.source == "rtc" else ():
+        if getattr(settings, "chip", None) and getattr(settings, "address", 0) == _DS3231_ADDRESS:
+            yield f"{key}.address is 0x68, as is a DS3231 clock's. With one, use 0x69 (AD0 high)."

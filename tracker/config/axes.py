@@ -1,5 +1,6 @@
 """The `[axes.*]` tables: travel, linkage, and what stands in for them on the mock rig."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ from hal.settings import (
     doc,
 )
 from tracker.config.decode import MISSING, KeyProblem, decode, table_at
-from tracker.config.drivers import decode_driver
+from tracker.config.drivers import decode_driver, type_name
 from tracker.mounts.linkage import DirectLinkage, HingeLinkage, Linkage, TableLinkage
 
 Angle = Annotated[float, Meta(ge=-720, le=720)]
@@ -45,6 +46,14 @@ class HingeSettings(LinkageSettings, frozen=True, kw_only=True):
         lengths_mm = self.base_arm_mm, self.panel_arm_mm, self.length_at_min_mm
         return HingeLinkage(min_deg, max_deg, *lengths_mm, extends=self.extends)
 
+    def stroke_mm(self, travel_deg: float) -> float:
+        """How far the rod moves over this much travel from `min_deg`."""
+        squares = self.base_arm_mm**2 + self.panel_arm_mm**2
+        product = 2 * self.base_arm_mm * self.panel_arm_mm
+        start = math.acos(min(max((squares - self.length_at_min_mm**2) / product, -1), 1))
+        end = start + math.radians(travel_deg if self.extends else -travel_deg)
+        return abs(math.sqrt(squares - product * math.cos(end)) - self.length_at_min_mm)
+
 
 class TableSettings(LinkageSettings, frozen=True, kw_only=True):
     """Any linkage, from measured points."""
@@ -64,6 +73,7 @@ _RIG_PARTS: dict[str, dict[str, Any]] = {
     "feedback": {"type": "pulses", "pulses_per_deg": 10.0},
     "linkage": {"type": "direct"},
 }
+_REAL_PARTS: dict[str, dict[str, Any]] = {"linkage": {"type": "direct"}}
 
 
 class AxisSettings(Settings, frozen=True, kw_only=True):
@@ -122,20 +132,63 @@ def decode_axis(
     on_rig = rig_travel is not None
     if rig_travel:
         _fill_travel(table, *rig_travel)
-    defaults = _RIG_PARTS if on_rig else {"linkage": {"type": "direct"}}
-    if not on_rig:
-        table.setdefault("feedback", {"type": "timed"})
-    ready: dict[str, object] = {
-        part: decode_driver(
-            family, f"{key}.{part}", table.get(part, {}), defaults.get(part, {}), on_rig=on_rig
-        )
-        for part, family in PARTS.items()
-    }
+    defaults = _RIG_PARTS if on_rig else _REAL_PARTS
+
+    def part(kind: str, raw: object, **more: object) -> Any:
+        usual = defaults.get(kind, {}) | more
+        return decode_driver(PARTS[kind], f"{key}.{kind}", raw, usual, on_rig=on_rig)
+
+    drive, linkage = (
+        part("drive", table.get("drive", {})),
+        part("linkage", table.get("linkage", {})),
+    )
+    feedback = table_at(f"{key}.feedback", table.get("feedback", {}))
+    implied = _scale_from_rod(key, table, feedback, linkage)
+    if drive.own_feedback and not (on_rig and "pulses_per_deg" in feedback):
+        implied["type"] = drive.own_feedback
+    elif not on_rig and "feedback" not in table:
+        implied["type"] = "timed"
+    ready = {"drive": drive, "linkage": linkage, "feedback": part("feedback", feedback, **implied)}
     if on_rig:
         ready["switches"] = _rig_switches(f"{key}.switches", table.get("switches", {}))
     axis = decode(AxisSettings, key, table, **ready)
+    _check_pairing(key, axis)
     _check(key, axis, _WIDEST_DEG[name])
     return axis
+
+
+def _scale_from_rod(
+    key: str, axis: dict[str, Any], feedback: dict[str, Any], linkage: LinkageSettings
+) -> dict[str, object]:
+    """`pulses_per_deg` from `pulses_per_mm`, which is what an actuator's data sheet gives."""
+    if "pulses_per_mm" not in feedback or "pulses_per_deg" in feedback:
+        return {}
+    per_mm, low_deg, high_deg = feedback["pulses_per_mm"], axis.get("min_deg"), axis.get("max_deg")
+    if not isinstance(linkage, HingeSettings):
+        allowed = f'pulses_per_deg in its place, unless {key}.linkage has type = "hinge"'
+        raise KeyProblem(f"{key}.feedback.pulses_per_mm", per_mm, allowed)
+    try:
+        linkage.build(float(low_deg), float(high_deg))  # type: ignore[arg-type]
+        travel_deg = high_deg - low_deg  # type: ignore[operator]
+        if 0.01 <= per_mm <= 1000:
+            return {"pulses_per_deg": per_mm * linkage.stroke_mm(travel_deg) / travel_deg}
+    except (TypeError, ValueError):
+        pass
+    return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
+
+
+def _check_pairing(key: str, axis: AxisSettings) -> None:
+    """A drive's own reckoning goes with that drive alone."""
+    own, given = axis.drive.own_feedback, type_name(FEEDBACKS, axis.feedback)
+    drive = type_name(DRIVES, axis.drive)
+    if axis.feedback.from_drive and given != own:
+        allowed = ", ".join(n for n, cls in FEEDBACKS.items() if n == own or not cls.from_drive)
+        raise KeyProblem(f"{key}.feedback.type", given, f"one of {allowed} with a {drive} drive")
+    if drive == "servo" and given != own:
+        raise KeyProblem(f"{key}.feedback.type", given, f'"{own}": a servo positions itself')
+    if own and axis.switches.internal:
+        allowed = f"false: a {drive} drive is not cut off by switches of its own"
+        raise KeyProblem(f"{key}.switches.internal", True, allowed)
 
 
 def _fill_travel(table: dict[str, Any], min_deg: float, max_deg: float, stow_deg: float) -> None:

@@ -1,34 +1,38 @@
 """Read a config file and check its tables against each other."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
-from hal.registry import SENSORS
-from hal.settings import NO_PIN, InputSettings, SensorSettings, Settings
+from hal.feedback.angular import WIDEST_TRAVEL_DEG, AngularSettings
+from hal.feedback.inclinometer import STEEPEST_HINGE_DEG, InclinometerSettings
+from hal.registry import FEEDBACKS, SENSORS
+from hal.settings import InputSettings, SensorSettings, Settings
 from tracker.config.axes import decode_axis, rig_travel_deg
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
     decode,
     fields_of,
-    is_pin,
     problem_in,
     read_toml,
     refuse_unknown,
     table_at,
 )
-from tracker.config.drivers import decode_driver
+from tracker.config.drivers import decode_driver, type_name
 from tracker.config.mount import MountSettings
-from tracker.config.schema import Config, HardwareSettings, SiteSettings, StorageSettings
+from tracker.config.schema import Config, HardwareSettings, SiteSettings
+from tracker.config.wiring import check_clashes
 from tracker.errors import InputError
 from tracker.mounts import AXES
 
 SENSOR_ROLES = SensorSettings.roles
 INPUT_ROLES = ("emergency_stop", "hail", "snow")
+INSTALLED_FOLDER = Path("/etc/solar-tracker")
+INSTALLED_STATE = "/var/lib/solar-tracker"
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -39,10 +43,30 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         config = parse_config(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if config.storage.directory is None:
-        return config
-    directory = path.absolute().parent / os.path.expanduser(config.storage.directory)  # noqa: PTH111
-    return replace(config, storage=StorageSettings(directory=str(directory)))
+    folder, directory = path.absolute().parent, config.storage.directory
+    if directory is not None:
+        directory = _beside(folder, directory)
+    elif path.resolve().parent == INSTALLED_FOLDER and not os.environ.get("STATE_DIRECTORY"):
+        # A command typed in a shell must find the state of the service that systemd runs.
+        directory = INSTALLED_STATE
+    tables = {name: getattr(config, name) for name in Config.__struct_fields__}
+    anchored = {n: _anchored(t, folder) for n, t in tables.items() if isinstance(t, Settings)}
+    return replace(config, **anchored | {"storage": replace(config.storage, directory=directory)})
+
+
+def _anchored(settings: Settings, folder: Path) -> Settings:
+    """The table, with each file that it names found from the config's folder."""
+    paths = {
+        field.name: _beside(folder, name)
+        for field in fields_of(type(settings))
+        if (getattr(field.type, "extra", None) or {}).get("path")
+        and (name := getattr(settings, field.name))
+    }
+    return replace(settings, **paths)
+
+
+def _beside(folder: Path, name: str) -> str:
+    return str(folder / os.path.expanduser(name))  # noqa: PTH111
 
 
 def parse_config(table: Mapping[str, Any]) -> Config:
@@ -73,7 +97,8 @@ def parse_config(table: Mapping[str, Any]) -> Config:
         for role, raw in _named_tables(table, "inputs", INPUT_ROLES).items()
     }
     config = decode(Config, "", dict(table), axes=axes, sensors=sensors, inputs=inputs)
-    _check_pins(config)
+    check_clashes(config)
+    _check_angle_sensors(config, on_rig)
     _check_references(config)
     return config
 
@@ -98,31 +123,37 @@ def _sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
     return sensor
 
 
-def device_tables(config: Config) -> Iterator[tuple[str, Settings]]:
-    """Every table that can name a pin or a bus, with its key."""
+def _check_angle_sensors(config: Config, on_rig: bool) -> None:
     for name, axis in config.axes.items():
-        for part in ("drive", "feedback", "switches"):
-            yield f"axes.{name}.{part}", getattr(axis, part)
-    yield from ((f"sensors.{role}", sensor) for role, sensor in config.sensors.items())
-    yield from ((f"inputs.{role}", contact) for role, contact in config.inputs.items())
-    yield "hardware", config.hardware
+        key, feedback = f"axes.{name}", axis.feedback
+        if isinstance(feedback, InclinometerSettings) and (why := _no_gravity(config, name)):
+            allowed = f"another kind of feedback, such as as5600 or pulses: {why}"
+            raise KeyProblem(f"{key}.feedback.type", type_name(FEEDBACKS, feedback), allowed)
+        most_deg = axis.min_deg + WIDEST_TRAVEL_DEG
+        if isinstance(feedback, AngularSettings) and axis.max_deg > most_deg and not on_rig:
+            allowed = f"at most {most_deg:g}: this feedback cannot tell one turn from the next"
+            raise KeyProblem(f"{key}.max_deg", axis.max_deg, allowed)
 
 
-def pins_in(config: Config) -> Iterator[tuple[str, int]]:
-    """Every pin that the config names, with its key."""
-    for key, settings in device_tables(config):
-        for field in fields_of(type(settings)):
-            pin = getattr(settings, field.name)
-            if is_pin(field.type) and pin not in (None, NO_PIN):
-                yield f"{key}.{field.name}", pin
-
-
-def _check_pins(config: Config) -> None:
-    users: dict[int, str] = {}
-    for key, pin in pins_in(config):
-        if pin in users:
-            raise KeyProblem(key, pin, f"a pin of its own: {users[pin]} already uses GPIO{pin}")
-        users[pin] = key
+def _no_gravity(config: Config, name: str) -> str | None:
+    """Why gravity cannot tell this axis's angle, if it cannot."""
+    if name == "azimuth":
+        return "an inclinometer sees no change about a vertical axis"
+    if name == "declination":
+        return "this hinge is carried round by the other, which an inclinometer would mix in"
+    slope_deg = 0.0
+    if config.mount.type in ("polar", "equatorial"):
+        slope_deg = abs(config.site.latitude_deg)
+    elif config.mount.type == "single_axis":
+        slope_deg = config.mount.axis_tilt_deg or 0.0
+    elif name == "rotation":
+        slope_deg = max(-config.axes["tilt"].min_deg, config.axes["tilt"].max_deg)
+    if slope_deg <= STEEPEST_HINGE_DEG:
+        return None
+    return (
+        f"this axis slopes by up to {slope_deg:g}°, and an inclinometer works up to "
+        f"{STEEPEST_HINGE_DEG:g}°, short of vertical"
+    )
 
 
 def _check_references(config: Config) -> None:

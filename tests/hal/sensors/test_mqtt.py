@@ -35,7 +35,7 @@ def test_payloads_from_the_field(role, path, unit, payload, expected):
     opened, receive, clock = sensor(role, path=path, unit=unit)
     clock.advance(7)
     receive(payload, False)
-    assert opened.read() == (pytest.approx(expected), 7, None)
+    assert opened.read() == (pytest.approx(expected), 7, None, None)
 
 
 @pytest.mark.parametrize("path", [None, "speed"])
@@ -59,7 +59,7 @@ def test_what_is_no_reading_leaves_the_last_one_to_age(path, payload):
     receive(b'{"speed":4}' if path else b"4", False)
     clock.advance(10)
     receive(payload, False)
-    assert opened.read() == (4, 0, None)
+    assert opened.read() == (4, 0, None, None)
 
 
 def test_a_retained_calm_is_not_believed():
@@ -75,7 +75,7 @@ def test_a_retained_calm_is_not_believed():
 def test_gusts(payload, expected):
     opened, receive, _ = sensor(path="avg", gust_path="max", unit="km/h")
     receive(payload, False)
-    assert opened.read() == pytest.approx(expected)
+    assert opened.read()[:3] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("role", "slept_s"), [("wind", 0), ("poa", 60)])
@@ -103,3 +103,95 @@ def test_contradictions_name_their_key():
 def test_it_needs_a_broker():
     with pytest.raises(HardwareError, match="broker"):
         MqttSensorSettings(topic="t").open(Board(VirtualClock(0)), "wind")
+
+
+def test_a_gust_outlasts_the_calm_that_follows_it_by_three_seconds():
+    opened, receive, clock = sensor()
+    receive(b"20", False)
+    receive(b"1", False)
+    clock.advance(2.9)
+    assert opened.read()[:3] == (1, 0, 20)
+    clock.advance(0.2)
+    assert opened.read()[:3] == (1, 0, None)
+
+
+def test_the_same_gust_again_wakes_the_clock_again():
+    _, receive, clock = sensor()
+    receive(b"20", False)
+    receive(b"1", False)
+    clock.advance(10)
+    receive(b"20", False)
+    clock.wait(60)
+    assert clock.now_s == 10
+
+
+@given(st.lists(st.tuples(st.floats(0, 2), st.integers(0, 40)), min_size=1, max_size=25))
+def test_the_peak_is_the_highest_of_the_last_three_seconds(samples):
+    opened, receive, clock = sensor()
+    seen = []
+    for gap_s, speed in samples:
+        clock.advance(gap_s)
+        receive(str(speed).encode(), False)
+        seen.append((clock.now_s, speed))
+        reading = opened.read()
+        expected = max(speed for at_s, speed in seen if at_s + 3 > clock.now_s)
+        assert max(reading.value, reading.peak or 0) == expected
+
+
+@pytest.mark.parametrize("wanted_id", [42, "42"])
+def test_one_device_is_picked_out_of_a_shared_topic(wanted_id):
+    opened, receive, _ = sensor(path="wind_avg_m_s", match={"model": "WS80", "id": wanted_id})
+    receive(b'{"model":"WS80","id":42,"wind_avg_m_s":15}', False)
+    for other in (b'"model":"WS80","id":7', b'"model":"WH24","id":42', b'"id":42'):
+        receive(b'{%s,"wind_avg_m_s":0}' % other, False)
+    assert opened.read().value == 15
+
+
+@pytest.mark.parametrize(
+    ("role", "path", "expected"),
+    [
+        ("wind", "wind_max_km_h", 10),
+        ("wind", "wind_avg_mi_h", 16.093),
+        ("wind", "windGust_mph", 16.093),
+        ("wind", "windgustmph", 16.093),
+        ("wind", "windSpeed_kph", 10),
+        ("wind", "windSpeed_knot", 18.52),
+        ("wind", "windSpeed_mps", 36),
+        ("temperature", "outTemp_F", 2.222),
+        ("temperature", "temperature_C", 36),
+        ("poa", "radiation_Wpm2", 36),
+        ("poa", "sensor_c", 36),
+    ],
+)
+def test_a_unit_in_the_name_is_used(role, path, expected):
+    opened, receive, _ = sensor(role, path=path)
+    receive(b'{"%s":"36"}' % path.encode(), False)
+    assert opened.read().value == pytest.approx(expected, abs=0.001)
+
+
+def test_the_mean_and_the_gust_may_name_different_units():
+    opened, receive, _ = sensor(path="wind_avg_m_s", gust_path="wind_max_km_h")
+    receive(b'{"wind_avg_m_s":5,"wind_max_km_h":36}', False)
+    assert opened.read()[:3] == pytest.approx((5, 0, 10))
+
+
+def test_a_bare_number_takes_the_unit_in_its_topic():
+    topics = {}
+    settings = MqttSensorSettings(topic="weather/windGust_mph")
+    opened = settings.open(Board(VirtualClock(0), topics.__setitem__), "wind")
+    topics[settings.topic](b"10", False)
+    assert opened.read().value == pytest.approx(4.4704)
+
+
+@pytest.mark.parametrize(
+    ("role", "keys", "key"),
+    [
+        ("wind", {"path": "wind_avg_m_s", "unit": "km/h"}, "unit"),
+        ("wind", {"path": "speed", "gust_path": "windGust_mph", "unit": "m/s"}, "unit"),
+        ("wind", {"path": "wind_dir_deg"}, "path"),
+        ("poa", {"path": "light_lux"}, "path"),
+        ("ghi", {"path": "windGust_mph"}, "path"),
+    ],
+)
+def test_a_name_that_contradicts_the_unit_or_the_role_is_refused(role, keys, key):
+    assert [k for k, _ in MqttSensorSettings(topic="t", **keys).role_problems(role)] == [key]

@@ -1,0 +1,132 @@
+"""An accelerometer as an inclinometer: the ADXL345 or the MPU6050.
+
+One axis of the chip lies along the hinge. The angle is the direction of gravity in the plane of
+the other two, which a slope of the hinge only makes shorter: so it is right on a tilted axis.
+"""
+
+import math
+import struct
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal
+
+from msgspec import Meta
+
+from hal.board import Board
+from hal.buses import i2c
+from hal.buses.poller import Measured, Steps
+from hal.feedback.angular import AngularSettings
+from hal.interfaces import HardwareError, Sensor
+from hal.settings import AxisSpec, Use, doc
+
+STEEPEST_HINGE_DEG = 75.0
+"""Beyond this, less than a quarter of gravity is left to measure."""
+
+_LEAST_ACROSS_G = 0.15
+_SETTLING_S = 0.1
+
+_Vector = tuple[float, float, float]
+
+
+class InclinometerSettings(AngularSettings, frozen=True, kw_only=True):
+    """Fixed to the part that turns about this axis, ahead of any further hinge."""
+
+    chip: ClassVar[str]
+
+    hinge: Annotated[Literal["x", "y", "z"], doc("The chip's axis that lies along the hinge")] = "x"
+    noise_deg: Annotated[
+        float, Meta(ge=0.01, le=2, description="How far readings scatter at rest")
+    ] = 0.3
+    address: int = 0
+
+    @property
+    def resolution_deg(self) -> float:
+        return self.noise_deg
+
+    def uses(self) -> Iterator[Use]:
+        return i2c.uses(self.bus, self.address, self.chip)
+
+    def open(self, board: Board, axis: AxisSpec) -> Sensor:
+        advice = i2c.advice(self.bus, self.address, self.chip)
+        return i2c.poller(board, self.bus).feedback(axis, _Inclinometer(self, axis), advice)
+
+    def wake(self, link: Any) -> None:
+        """Identify the chip, and start it measuring."""
+        raise NotImplementedError
+
+    def gravity_g(self, link: Any) -> _Vector:
+        raise NotImplementedError
+
+
+class Adxl345Settings(InclinometerSettings, frozen=True, kw_only=True):
+    """An ADXL345 accelerometer, with one of its axes along the hinge."""
+
+    chip: ClassVar[str] = "ADXL345"
+
+    address: Annotated[int, Meta(ge=0x1D, le=0x53, description="0x53, or 0x1D with SDO high")] = (
+        0x53
+    )
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.address not in (0x1D, 0x53):
+            yield "address", "0x53 or 0x1D"
+
+    def wake(self, link: Any) -> None:
+        if link.read_i2c_block_data(self.address, 0x00, 1) != [0xE5]:
+            raise i2c.wrong_chip(self.address, self.chip)
+        # Full resolution at ±2 g; 25 Hz, for low noise; measure.
+        for register, value in ((0x31, 0x08), (0x2C, 0x08), (0x2D, 0x08)):
+            link.write_i2c_block_data(self.address, register, [value])
+
+    def gravity_g(self, link: Any) -> _Vector:
+        x, y, z = struct.unpack("<3h", bytes(link.read_i2c_block_data(self.address, 0x32, 6)))
+        return x / 256, y / 256, z / 256
+
+
+class Mpu6050Settings(InclinometerSettings, frozen=True, kw_only=True):
+    """An MPU6050's accelerometer, with one of its axes along the hinge."""
+
+    chip: ClassVar[str] = "MPU6050"
+
+    address: Annotated[int, Meta(ge=0x68, le=0x69, description="0x68, or 0x69 with AD0 high")] = (
+        0x68
+    )
+
+    def wake(self, link: Any) -> None:
+        # Checked before any write: a DS3231 clock has the same address.
+        if link.read_i2c_block_data(self.address, 0x75, 1)[0] not in (0x68, 0x70, 0x98):
+            raise i2c.wrong_chip(self.address, self.chip)
+        # Wake; ±2 g; a 10 Hz filter against the motor's vibration.
+        for register, value in ((0x6B, 0x01), (0x1C, 0x00), (0x1A, 0x05)):
+            link.write_i2c_block_data(self.address, register, [value])
+
+    def gravity_g(self, link: Any) -> _Vector:
+        x, y, z = struct.unpack(">3h", bytes(link.read_i2c_block_data(self.address, 0x3B, 6)))
+        return x / 16384, y / 16384, z / 16384
+
+
+class _Inclinometer:
+    def __init__(self, settings: InclinometerSettings, axis: AxisSpec) -> None:
+        self._settings = settings
+        self._axis = axis
+
+    def start(self, link: Any) -> Steps[None]:
+        self._settings.wake(link)
+        yield _SETTLING_S
+
+    def measure(self, link: Any) -> Steps[Measured]:
+        yield from ()
+        settings = self._settings
+        x, y, z = settings.gravity_g(link)
+        # After a brown-out the chip still answers, but is asleep. A failure wakes it again.
+        if not 0.7 < (size_g := math.hypot(x, y, z)) < 1.3:
+            raise HardwareError(
+                f"the {settings.chip} measures {size_g:.2f} g, not 1. Check its power and mounting"
+            )
+        sine, cosine = {"x": (y, z), "y": (-x, z), "z": (x, y)}[settings.hinge]
+        if math.hypot(sine, cosine) < _LEAST_ACROSS_G:
+            raise HardwareError(
+                f"the {settings.chip}'s {settings.hinge} axis is upright. Check the key hinge"
+            )
+        raw_deg = math.degrees(math.atan2(sine, cosine))
+        raw = f"raw angle {raw_deg:.1f}°; x {x:.2f}, y {y:.2f}, z {z:.2f} g"
+        return Measured(settings.angle_deg(raw_deg, self._axis), raw)

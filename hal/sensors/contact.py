@@ -1,0 +1,53 @@
+"""A wind alarm, such as an awning's: a contact that trips at a speed set on the device."""
+
+import math
+from typing import Annotated, ClassVar
+
+from msgspec import Meta
+
+from hal.board import Board
+from hal.interfaces import Reading, Sensor
+from hal.latest import GUST_S
+from hal.settings import Pin, SensorSettings, doc
+
+_DEBOUNCE_S = 0.02
+
+
+class ContactSettings(SensorSettings, frozen=True, kw_only=True):
+    """A contact to ground. It knows no speed, so `wind.stow_m_s` has no effect."""
+
+    roles: ClassVar[tuple[str, ...]] = ("wind",)
+
+    pin: Annotated[Pin, doc("The contact's pin")]
+    normally_closed: Annotated[bool, doc("Closed in calm, so that a cut wire stows the panel")] = (
+        True
+    )
+    trips_m_s: Annotated[
+        float, Meta(ge=1, le=60, description="What the alarm is set to; only the rig uses it")
+    ] = 12.0
+
+    def open(self, board: Board, role: str) -> Sensor:
+        return _Alarm(self, board)
+
+
+def alarm_reading(tripped: bool, at_s: float) -> Reading:
+    """Its value errs toward a stow, should anything read it as a speed."""
+    return Reading(math.inf if tripped else 0.0, at_s, alarm=tripped)
+
+
+class _Alarm:
+    def __init__(self, settings: ContactSettings, board: Board) -> None:
+        self._clock = board.clock
+        self._tripped_level = settings.normally_closed
+        self._held_until_s = -math.inf
+        self._pin = board.input(settings.pin, self._changed, debounce_s=_DEBOUNCE_S)
+
+    def _changed(self) -> None:
+        # On one side of any edge it was tripped, however briefly.
+        self._held_until_s = self._clock.monotonic_s() + GUST_S
+        self._clock.wake()
+
+    def read(self) -> Reading:
+        now_s = self._clock.monotonic_s()
+        tripped = self._pin.is_high() == self._tripped_level
+        return alarm_reading(tripped or now_s < self._held_until_s, now_s)

@@ -1,0 +1,168 @@
+import json
+import socket
+import threading
+from contextlib import ExitStack
+
+import pytest
+from gpiozero.pins.mock import MockFactory
+
+from hal.interfaces import Reading
+from hal.mock import Rig, VirtualClock
+from hal.mock.pins import PinRig
+from tests.support.cli import cli, write_config
+from tracker import load_config
+from tracker.cli import check
+from tracker.config.wiring import _HEADER
+from tracker.files import shipped
+from tracker.storage.instance import sole_instance
+
+MQTT_POA = '[sensors.poa]\ntype = "mqtt"\ntopic = "weather/poa"\nmax_age_s = {max_age_s}\n'
+
+
+@pytest.fixture
+def wired(tmp_path, monkeypatch):
+    """`wired(profile)` gives its config's path, and the rig that is behind the pins."""
+    with ExitStack() as stack:
+
+        def make(name, extra="", port=None):
+            path = tmp_path / "tracker.toml"
+            text = (shipped("config") / f"{name}.toml").read_text() + extra
+            if port:
+                text = text.replace("1883", str(port)).replace("localhost", "127.0.0.1")
+            path.write_text(text)
+            clock = VirtualClock(0)
+            if not port:
+                monkeypatch.setattr(check, "SystemClock", lambda: clock)
+            spec = load_config(path).hardware_spec()
+            rig = Rig(spec, clock, sky=lambda role, _: Reading(4 if role == "wind" else 700, 0))
+            return path, stack.enter_context(PinRig(rig))
+
+        yield make
+
+
+def probes(path):
+    outcome = cli("check", "-c", path, "--hardware", "--json")
+    report = json.loads(outcome.out)
+    assert (outcome.code, report["ok"]) in ((0, True), (1, False))
+    return outcome.code, {p["key"]: f"{p['result']}: {p['message']}" for p in report["probes"]}
+
+
+def test_the_header_pins_are_gpiozeros():
+    pins = MockFactory().board_info.headers["J8"].pins
+    assert [pins[place].name for place in _HEADER] == [f"GPIO{n}" for n in range(28)]
+
+
+def test_it_prints_the_wiring_and_the_boot_lines():
+    path = shipped("config") / "polar-actuator.toml"
+    words = [line.split() for line in cli("check", "-c", path).out.splitlines()]
+    assert ["GPIO17", "pin", "11", "output", "axes.rotation.drive.forward_pin"] in [
+        line[:5] for line in words
+    ]
+    report = cli("check", "-c", path, "--json").json()
+    lines = ["gpio=17,23,27=op,dl", "dtparam=strict_gpiod", "dtparam=i2c_arm=on"]
+    assert report["config_txt"] == lines
+    assert all([line] in words for line in lines)
+    assert [wire["gpio"] for wire in report["wiring"]] == [2, 3, 16, 17, 22, 23, 26, 27]
+    assert report["buses"][0]["where"] == "address 0x40 on I2C bus 1"
+    assert report["probes"] is None
+
+
+def test_active_low_relays_boot_high():
+    report = cli("check", "-c", shipped("config") / "relay-kit.toml", "--json").json()
+    assert report["config_txt"][0] == "gpio=5,6,7,8=op,dh"
+
+
+def test_the_rig_has_no_wiring_and_nothing_to_probe(tmp_path):
+    path = write_config(tmp_path, extra='[hardware]\nbackend = "mock"\n')
+    report = cli("check", "-c", path, "--hardware", "--json").json()
+    assert report["wiring"] == report["config_txt"] == report["probes"] == []
+
+
+@pytest.mark.parametrize(
+    "name", ["polar", "polar-actuator", "two-axis-slew", "relay-kit", "servo-model"]
+)
+def test_sound_hardware_passes_and_nothing_moves(wired, name):
+    path, pins = wired(name)
+    pose = pins.rig.true_pose()
+    code, found = probes(path)
+    assert code == 0, found
+    assert any(text.startswith("ok") for text in found.values())
+    assert pins.rig.true_pose() == pose
+    assert not any(axis.motor_starts for axis in pins.rig.axes.values())
+
+
+def test_it_shows_what_a_sensor_reads_before_scaling(wired):
+    path, _ = wired("two-axis-slew")
+    out = cli("check", "-c", path, "--hardware").out
+    assert "raw angle" in out
+    assert "4.0 m/s (0.597" in out
+
+
+def both_switches_cut(pins):
+    for end in ("min", "max"):
+        pins.rig.set_fault("switch_stuck", axis="azimuth", end=end)
+
+
+@pytest.mark.parametrize(
+    ("fault", "key", "words"),
+    [
+        (lambda p: p.i2c.chips.pop((1, 0x53)), "axes.tilt.feedback", "SDA (GPIO2)"),
+        (lambda p: setattr(p.i2c, "enabled", False), "sensors.wind", "dtparam=i2c_arm=on"),
+        (lambda p: p.i2c.chips[1, 0x48].inputs.clear(), "sensors.wind", "input A0 reads 0.000 V"),
+        (lambda p: p.rig.set_input("emergency_stop", True), "inputs.emergency_stop", "GPIO26"),
+        (both_switches_cut, "axes.azimuth.switches", "min_pin (GPIO5) and max_pin (GPIO6)"),
+        (
+            lambda p: setattr(p.i2c.chips[1, 0x53], "_gravity_g", lambda: (0, 0, -1)),
+            "axes.tilt.feedback",
+            "zero_deg and reverse",
+        ),
+    ],
+)
+def test_a_failure_names_the_wire_or_the_key(wired, fault, key, words):
+    path, pins = wired("two-axis-slew")
+    fault(pins)
+    code, found = probes(path)
+    assert (code, found[key].startswith("failed"), words in found[key]) == (1, True, True)
+    assert found["axes.tilt.switches"].startswith("ok")
+
+
+def test_a_missing_serial_port_is_named(wired, tmp_path):
+    table = f'[sensors.ghi]\ntype = "modbus"\nport = "{tmp_path}/ttyUSB9"\nscale = 1\n'
+    path, _ = wired("polar", table)
+    outcome = cli("check", "-c", path, "--hardware")
+    assert (outcome.code, "ttyUSB9" in outcome.out, "sensors.ghi" in outcome.err) == (1, True, True)
+
+
+def test_it_touches_nothing_while_the_service_runs(wired):
+    path, pins = wired("polar")
+    with sole_instance(load_config(path)):
+        outcome = cli("check", "-c", path, "--hardware")
+    assert (outcome.code, "already running" in outcome.err) == (1, True)
+    assert pins.factory.pin(17).function == "input"
+
+
+def test_it_hears_an_mqtt_sensor(wired, broker):
+    from paho.mqtt.publish import single
+
+    path, _ = wired("polar", MQTT_POA.format(max_age_s=60), broker.port)
+    done = threading.Event()
+
+    def publish():
+        while not done.wait(0.1):
+            single("weather/poa", "812", hostname="127.0.0.1", port=broker.port)
+
+    publisher = threading.Thread(target=publish)
+    publisher.start()
+    try:
+        assert probes(path)[1]["sensors.poa"] == "ok: 812.0 W/m²"
+    finally:
+        done.set()
+        publisher.join()
+
+
+def test_a_broker_that_is_down_is_named(wired):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        path, _ = wired("polar", MQTT_POA.format(max_age_s=60), closed.getsockname()[1])
+        code, found = probes(path)
+    assert (code, "mqtt.host" in found["sensors.poa"]) == (1, True)

@@ -1,0 +1,124 @@
+"""Which pins, addresses and channels a config takes up: its clashes, and how to wire it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hal.settings import NO_PIN, Settings, Use
+from tracker.config.decode import MISSING, KeyProblem, fields_of, is_pin
+from tracker.config.schema import Config
+
+# The place on the 40-pin header of GPIO0, GPIO1 and so on.
+_HEADER = [27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33]
+_HEADER += [8, 10, 36, 11, 12, 35, 38, 40, 15, 16, 18, 22, 37, 13]
+_IDLE_NOTES = {False: "off is low; fit 10 kΩ to ground", True: "off is high; fit 10 kΩ to 3.3 V"}
+
+
+class Wire(NamedTuple):
+    """One pin of the header."""
+
+    gpio: int
+    header_pin: int
+    kind: str
+    """`output`, `input` or `bus`."""
+    keys: list[str]
+    note: str
+
+
+class Attachment(NamedTuple):
+    """One address or channel on a bus."""
+
+    key: str
+    where: str
+    what: str
+
+
+def device_tables(config: Config) -> Iterator[tuple[str, Settings]]:
+    """Every table that can name a pin or a bus, with its key."""
+    for name, axis in config.axes.items():
+        for part in ("drive", "feedback", "switches"):
+            yield f"axes.{name}.{part}", getattr(axis, part)
+    yield from ((f"sensors.{role}", sensor) for role, sensor in config.sensors.items())
+    yield from ((f"inputs.{role}", contact) for role, contact in config.inputs.items())
+    yield "hardware", config.hardware
+
+
+def pins_in(config: Config) -> Iterator[tuple[str, int]]:
+    """Every pin that the config names, with its key."""
+    for key, settings in device_tables(config):
+        yield from ((f"{key}.{name}", pin) for name, pin in _pins_of(settings))
+
+
+def check_clashes(config: Config) -> None:
+    """Refuse a pin, an address or a channel that two devices cannot both have."""
+    users: dict[int | str, tuple[str, Use]] = {}
+    # The rig has no buses, and its tables may all leave out their addresses.
+    for key, settings, use in _bus_uses(config) if config.hardware.backend == "gpio" else ():
+        other_key, other = users.setdefault(use.what, (key, use))
+        if other is not use and not (use.shared and other.shared and use.purpose == other.purpose):
+            value = getattr(settings, use.key)
+            raise KeyProblem(
+                f"{key}.{use.key}",
+                MISSING if value is None else value,
+                f"one of its own: {other_key} already uses {use.what} ({other.purpose})",
+            )
+    for key, pin in pins_in(config):
+        own = Use(key, pin, "")
+        other_key, other = users.setdefault(pin, (key, own))
+        if other is not own:
+            purpose = f" as {other.purpose}" if other.purpose else ""
+            allowed = f"a pin of its own: {other_key} already uses GPIO{pin}{purpose}"
+            raise KeyProblem(key, pin, allowed)
+
+
+def wires(config: Config) -> list[Wire]:
+    """Every pin in use, in order."""
+    found: dict[int, Wire] = {}
+    for key, settings in device_tables(config):
+        idle = settings.idle_levels()
+        for name, pin in _pins_of(settings):
+            kind, note = "input", "pulled up; switch it to ground"
+            if pin in idle:
+                kind, note = "output", _IDLE_NOTES[idle[pin]]
+            elif (closed := getattr(settings, "normally_closed", None)) is not None:
+                note = f"normally {'closed' if closed else 'open'} contact to ground"
+            found[pin] = Wire(pin, _HEADER[pin], kind, [f"{key}.{name}"], note)
+    for key, _, use in _bus_uses(config):
+        if isinstance(pin_or_name := use.what, int):
+            wire = Wire(pin_or_name, _HEADER[pin_or_name], "bus", [], use.purpose)
+            found.setdefault(pin_or_name, wire).keys.append(key)
+    return sorted(found.values())
+
+
+def attachments(config: Config) -> list[Attachment]:
+    """Every address and channel in use."""
+    return [
+        Attachment(key, use.what, use.purpose)
+        for key, _, use in _bus_uses(config)
+        if isinstance(use.what, str)
+    ]
+
+
+def boot_lines(config: Config) -> list[str]:
+    """Lines for the Pi's config.txt: outputs off from early in the boot, and the buses on."""
+    idle: dict[int, bool] = {}
+    for _, settings in device_tables(config):
+        idle |= settings.idle_levels()
+    idle.pop(NO_PIN, None)
+    lines = []
+    for level, setting in ((False, "dl"), (True, "dh")):
+        if pins := sorted(pin for pin in idle if idle[pin] == level):
+            lines.append(f"gpio={','.join(map(str, pins))}=op,{setting}")
+    if idle:
+        lines.append("dtparam=strict_gpiod")
+    return lines + sorted({use.boot_line for *_, use in _bus_uses(config) if use.boot_line})
+
+
+def _pins_of(settings: Settings) -> Iterator[tuple[str, int]]:
+    for field in fields_of(type(settings)):
+        if is_pin(field.type) and (pin := getattr(settings, field.name)) not in (None, NO_PIN):
+            yield field.name, pin
+
+
+def _bus_uses(config: Config) -> Iterator[tuple[str, Settings, Use]]:
+    for key, settings in device_tables(config):
+        yield from ((key, settings, use) for use in settings.uses())
