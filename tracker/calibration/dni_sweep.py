@@ -1,0 +1,93 @@
+"""Finding the sun with a pyrheliometer on the panel: it sees the sun only within a few degrees."""
+
+import math
+from itertools import product
+from statistics import fmean
+
+import numpy as np
+
+from tracker.calibration.probe import Point, Probe, SpoiltError
+from tracker.calibration.sightings import Sighting
+from tracker.errors import TrackerError
+from tracker.solar.maths import Array
+
+_SEARCH_STEP_DEG = 3.0
+_SEARCH_STEPS = 3
+_STEP_DEG = 1.0
+_MOST_STEPS = 14
+_LIT, _DARK = 0.4, 0.05  # Of the clear sky's beam.
+_LEAST_LEVERAGE = 0.25
+_ROOM_DEG = 6.0
+_MOST_CHANGE = 0.03
+_ERROR_DEG = 0.15
+_READINGS = 2
+
+
+def sweep_dni(probe: Probe) -> Sighting:
+    """Find the beam, then cross it both ways on each axis. The sun is in the middle."""
+    clear_w_m2 = probe.status["expected_dni_w_m2"]
+    if not clear_w_m2:
+        raise SpoiltError("the service has no clear sky to compare with")
+    scales = np.array([1 / probe.leverage(index) for index in (0, 1)])
+    if scales.max() > 1 / _LEAST_LEVERAGE:
+        raise SpoiltError(f"the sun is too near the line of the {probe.mount.axes[0]} axis")
+    _check_room(probe, np.zeros(2), scales)
+    found_deg = _search(probe, scales, clear_w_m2)
+    _check_room(probe, found_deg, scales)
+    times_s = []
+    for index, step_deg in enumerate(np.diag(scales * _STEP_DEG)):
+        edge_deg = found_deg - step_deg * len(_cross(probe, found_deg, -step_deg, clear_w_m2))
+        out = _cross(probe, edge_deg, step_deg, clear_w_m2)
+        back = _cross(probe, edge_deg + step_deg * len(out), -step_deg, clear_w_m2)
+        peaks_w_m2 = [max(point.light_w_m2 for point in points) for points in (out, back)]
+        (middle, width), (middle2, width2) = _moments(out, index), _moments(back, index)
+        # Backlash shifts one crossing against the other, but only cloud changes its shape.
+        if abs(math.log(peaks_w_m2[0] / peaks_w_m2[1])) > _MOST_CHANGE or (
+            abs(width - width2) > 2 * _MOST_CHANGE * width
+        ):
+            raise SpoiltError("the beam changed during the sweep: cloud or shade")
+        found_deg[index] = (middle + middle2) / 2
+        times_s.append(out[-1].utc_s)
+    return probe.sighting(fmean(times_s), found_deg.tolist(), _ERROR_DEG)
+
+
+def _check_room(probe: Probe, centre_deg: Array, scales: Array) -> None:
+    for index, axis in enumerate(probe.mount.axes):
+        if probe.room_deg(index, centre_deg[index]) < _ROOM_DEG * scales[index]:
+            raise SpoiltError(f"the sun is too near the end of the {axis} axis's travel")
+
+
+def _search(probe: Probe, scales: Array, clear_w_m2: float) -> Array:
+    """Look in widening rings."""
+    reach = range(-_SEARCH_STEPS, _SEARCH_STEPS + 1)
+    cells = [cell for cell in product(reach, reach) if math.hypot(*cell) < _SEARCH_STEPS + 0.5]
+    for cell in sorted(cells, key=lambda cell: (round(math.hypot(*cell)), math.atan2(*cell))):
+        offsets_deg: Array = scales * cell * _SEARCH_STEP_DEG
+        if probe.read(offsets_deg.tolist(), 1).light_w_m2 > _LIT * clear_w_m2:
+            return offsets_deg
+    raise SpoiltError("no beam within 10° of where the sun should be: cloud, or a larger error")
+
+
+def _cross(probe: Probe, start_deg: Array, step_deg: Array, clear_w_m2: float) -> list[Point]:
+    """Step on until the beam has been seen and lost again."""
+    points, lit = [], 0
+    for step in range(1, _MOST_STEPS + 1):
+        points.append(probe.read((start_deg + step * step_deg).tolist(), _READINGS))
+        if points[-1].light_w_m2 > _DARK * clear_w_m2:
+            lit += 1
+        elif lit:
+            return points
+    if lit == _MOST_STEPS:
+        raise TrackerError(
+            "the dni sensor reads the same wherever the panel points. To calibrate with it, it "
+            "must ride on the panel and look along its normal."
+        )
+    raise SpoiltError("the beam was lost during the sweep: cloud or shade")
+
+
+def _moments(points: list[Point], index: int) -> tuple[float, float]:
+    """The centre of the light along an axis, and its spread."""
+    angles_deg = np.array([point.offsets_deg[index] for point in points])
+    weights = [max(point.light_w_m2, 0.0) for point in points]
+    middle_deg = float(np.average(angles_deg, weights=weights))
+    return middle_deg, math.sqrt(np.average((angles_deg - middle_deg) ** 2, weights=weights))

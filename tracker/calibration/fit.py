@@ -1,0 +1,241 @@
+"""Weighted least squares for the pointing model, over the terms that the sightings determine."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from tracker.calibration.misses import misses, terms_of
+from tracker.calibration.sightings import Sighting
+from tracker.config import Config
+from tracker.config.mount import AlignmentSettings
+from tracker.errors import TrackerError
+from tracker.solar import SunPosition, sun_position
+from tracker.solar.maths import DAY_S, DEG, RAD, Array
+
+_LOOSEST_DEG = 2.0  # A term that is known no better than this is left as it was.
+_PREFERENCE = 1.05  # Of two terms that do the same, the first in the config is fitted.
+_DOUBT_DEG = {"heading_deg": 5.0}  # How wrong a term that is not fitted may be; 2° if not here.
+_ALBEDO_DOUBT = 0.05
+_SHADOW_ZERO_DOUBT_DEG = 10.0
+_OUTLYING_SIGMAS = 4.0
+_MOST_OUTLIERS = 10
+_LONGEST_STEP_DEG = 20.0
+_WIDEST_DEG = 45.0
+_STEPS = 30
+
+
+class Fit(NamedTuple):
+    """What the sightings say. Uncertainties are one standard deviation."""
+
+    alignment: AlignmentSettings
+    uncertainty_deg: dict[str, float]
+    """For each term that was fitted."""
+    redundant: list[str]
+    """Terms that no sighting could tell from the fitted ones, on this mount."""
+    before_deg: list[float]
+    """Each sighting's miss under the configured alignment."""
+    after_deg: list[float]
+    outliers: list[int]
+    """Indices of the sightings that were left out."""
+    spare: int
+    """Measurements beyond the number of terms. With none, nothing checks the fit."""
+    rms_deg: float
+    expected_day_deg: float | None
+    """RMS pointing error that the fit may leave on the day of the last sighting."""
+    expected_year_deg: float | None
+
+
+class _Problem:
+    """The unknowns are the terms, then two nuisances in units of their doubt.
+
+    Those are an error in the albedo, which tips every poa sighting toward or away from the ground,
+    and the zero of the shadow readings, since no panel lies exactly along its axis.
+    """
+
+    def __init__(self, config: Config, sightings: Sequence[Sighting]) -> None:
+        self.geometry = config.mount.geometry(config.site.latitude_deg)
+        self.names = terms_of(self.geometry)
+        self.start = np.array([*(getattr(config.alignment, n) for n in self.names), 0.0, 0.0])
+        self.nuisances = [len(self.names), len(self.names) + 1]
+        self._sun = _sun(config, np.array([s.time.timestamp() for s in sightings]))
+        self._poses_deg = np.array([[s.angles_deg[a] for a in config.axes] for s in sightings])
+        self._errors_deg = np.array([[s.error_deg] for s in sightings])
+        read = np.array([s.shadow_deg is not None for s in sightings])
+        self.seen = np.column_stack([np.ones_like(read), read | (len(config.axes) > 1)])
+        self._shadows_deg = np.array([s.shadow_deg or 0.0 for s in sightings])
+        self._shadow_zero_deg = read * _SHADOW_ZERO_DOUBT_DEG
+        ghi_over_dni = np.sin(self._sun.altitude_deg * RAD) + 0.1
+        by_poa = np.array([s.source == "poa" for s in sightings])
+        self._tip_deg = (by_poa * ghi_over_dni * _ALBEDO_DOUBT / 2 * DEG)[:, None]
+
+    def misses_deg(self, values: Array) -> Array:
+        terms_deg = dict(zip(self.names, values.tolist(), strict=False))
+        angles_deg, uphill = misses(self.geometry, terms_deg, self._sun, self._poses_deg)
+        angles_deg -= values[-2] * self._tip_deg * uphill
+        angles_deg[:, 1] -= self._shadows_deg + values[-1] * self._shadow_zero_deg
+        return np.where(self.seen, angles_deg, 0.0)
+
+    def residuals(self, values: Array, kept: Array) -> Array:
+        """In standard deviations: two a sighting, then one a nuisance."""
+        scaled = self.misses_deg(values) / self._errors_deg * kept[:, None]
+        return np.concatenate([scaled.ravel(), values[-2:]])
+
+
+class _Solution(NamedTuple):
+    values: Array
+    free: list[int]
+    kept: Array
+    residuals: Array
+    slopes: Array
+    spare: int
+
+
+def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
+    """Fit from the configured alignment, whose undetermined terms stay as they are."""
+    problem = _Problem(config, sightings)
+    solution = _without_outliers(problem, len(sightings))
+    values, free, kept, residuals, slopes, spare = solution
+    fitted = sorted(set(free) - set(problem.nuisances))
+    if not fitted:
+        raise TrackerError("the sightings determine no term; take more, at other times of day")
+    values[0] = (values[0] + 180) % 360 - 180
+    # Small residuals among a few sightings are luck, so they never shrink the uncertainty.
+    variance = max(1.0, float(residuals @ residuals) / spare) if spare > 0 else 1.0
+    solver = np.zeros((len(values), len(residuals)))
+    solver[free] = np.linalg.pinv(slopes[:, free])
+    # Each column is one independent way in which the fitted values can be wrong.
+    doubts_deg = [_DOUBT_DEG.get(name, _LOOSEST_DEG) for name in problem.names] + [0.0, 0.0]
+    left_out = (np.eye(len(values)) - solver @ slopes) * doubts_deg
+    errors = np.hstack([solver * math.sqrt(variance), left_out])[:-2]
+    alignment = replace(
+        config.alignment, **{problem.names[i]: round(float(values[i]), 3) + 0.0 for i in fitted}
+    )
+    last_s = max(s.time for s in sightings).timestamp()
+    day, year = (
+        _tracking_slopes(config, alignment, last_s + days * DAY_S)
+        for days in (np.zeros(1), np.arange(12) * 30.4)
+    )
+    after_deg = np.hypot(*problem.misses_deg(values).T)
+    as_configured = np.concatenate([problem.start[:-2], values[-2:]])
+    return Fit(
+        alignment,
+        {problem.names[i]: math.sqrt(variance * solver[i] @ solver[i]) for i in fitted},
+        [n for i, n in enumerate(problem.names) if i not in fitted and _repeats(year, i, fitted)],
+        np.hypot(*problem.misses_deg(as_configured).T).tolist(),
+        after_deg.tolist(),
+        np.flatnonzero(kept == 0).tolist(),
+        spare,
+        math.sqrt(np.mean(after_deg[kept > 0] ** 2)),
+        _expected_deg(day, errors),
+        _expected_deg(year, errors),
+    )
+
+
+def slopes_of(function: Callable[[Array], Array], values: Array) -> Array:
+    """The Jacobian, by central differences."""
+    nudges = np.eye(len(values)) * 1e-3
+    return np.column_stack([(function(values + n) - function(values - n)) / 2e-3 for n in nudges])
+
+
+def _solve(problem: _Problem, kept: Array) -> _Solution:
+    def residuals(values: Array) -> Array:
+        return problem.residuals(values, kept)
+
+    values = problem.start.copy()
+    slopes = slopes_of(residuals, values)
+    free = _determined(slopes, problem.nuisances)
+    for _ in range(_STEPS):
+        step = np.linalg.lstsq(slopes[:, free], -residuals(values), rcond=1e-9)[0]
+        longest_deg = float(np.abs(step).max())
+        values[free] += step * _LONGEST_STEP_DEG / max(longest_deg, _LONGEST_STEP_DEG)
+        values[1:-2] = np.clip(values[1:-2], -_WIDEST_DEG, _WIDEST_DEG)
+        slopes = slopes_of(residuals, values)
+        if longest_deg < 1e-5:
+            break
+    spare = int(problem.seen[kept > 0].sum()) - (len(free) - len(problem.nuisances))
+    return _Solution(values, free, kept, residuals(values), slopes, spare)
+
+
+def _determined(slopes: Array, nuisances: list[int]) -> list[int]:
+    """Take in the best determined term, again and again, while every term stays well known."""
+    free = list(nuisances)
+    while True:
+        best, best_deg = None, math.inf
+        for index in (i for i in range(slopes.shape[1]) if i not in free):
+            columns = slopes[:, [*free, index]]
+            information = columns.T @ columns + 1e-6 * np.eye(len(free) + 1)
+            errors_deg = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))[len(nuisances) :]
+            if errors_deg.max() <= _LOOSEST_DEG and errors_deg[-1] * _PREFERENCE < best_deg:
+                best, best_deg = index, errors_deg[-1]
+        if best is None:
+            return free
+        free.append(best)
+
+
+def _without_outliers(problem: _Problem, count: int) -> _Solution:
+    """Peel off the worst sightings in turn, and look past each: two can hide one another."""
+    accepted = solution = _solve(problem, np.ones(count))
+    for _ in range(min(max(count // 4, 1), _MOST_OUTLIERS)):
+        columns = solution.slopes[:, solution.free]
+        basis = np.linalg.qr(columns)[0][:-2].reshape(count, 2, -1)
+        unexplained = np.eye(2) - basis @ basis.transpose(0, 2, 1) + 1e-6 * np.eye(2)
+        pairs = solution.residuals[:-2].reshape(count, 2, 1)
+        # By how much the sum of squares would fall without each sighting.
+        gains = (pairs * np.linalg.solve(unexplained, pairs)).sum(axis=(1, 2))
+        kept = solution.kept.copy()
+        kept[gains.argmax()] = 0
+        rest = _solve(problem, kept)
+        if rest.spare < 2:
+            break
+        squares = float(rest.residuals @ rest.residuals)
+        # A spread that rests on few sightings may be too small by chance.
+        variance = max(1.0, squares / rest.spare * (1 + 4 / rest.spare))
+        if solution.residuals @ solution.residuals - squares > _OUTLYING_SIGMAS**2 * variance:
+            accepted = rest
+        solution = rest
+    return accepted
+
+
+def _tracking_slopes(config: Config, alignment: AlignmentSettings, days_s: Array) -> Array:
+    """How each term moves the panel while it tracks on these days: (instant, direction, term)."""
+    mount = config.build_mount(alignment)
+    names = terms_of(mount.geometry)
+    sun = _sun(config, (days_s[:, None] + np.arange(-24, 24) * 1800.0).ravel())
+    up = sun.altitude_deg > 5
+    if not up.any():
+        return np.zeros((0, len(mount.axes), len(names)))
+    sun = SunPosition(sun.altitude_deg[up], sun.azimuth_deg[up])
+    poses_deg = np.column_stack(mount.aim(sun, tuple(sum(e) / 2 for e in mount.limits_deg)).pose)
+    # At a limit the axis stands still, whatever the model says.
+    low, high = np.array(mount.limits_deg).T
+    moving = ((poses_deg > low) & (poses_deg < high)).all(axis=1)
+
+    def angles_deg(values: Array) -> Array:
+        terms_deg = dict(zip(names, values.tolist(), strict=True))
+        found = misses(mount.geometry, terms_deg, sun, poses_deg)
+        return found.angles_deg[moving, : len(mount.axes)].ravel()
+
+    slopes = slopes_of(angles_deg, np.array([getattr(alignment, name) for name in names]))
+    return slopes.reshape(-1, len(mount.axes), len(names))
+
+
+def _expected_deg(slopes: Array, errors: Array) -> float | None:
+    return math.sqrt(((slopes @ errors) ** 2).sum() / len(slopes)) if len(slopes) else None
+
+
+def _repeats(slopes: Array, index: int, fitted: list[int]) -> bool:
+    """Whether the fitted terms can do all that this one does, all year."""
+    if not len(slopes):
+        return False
+    rows = slopes.reshape(-1, slopes.shape[-1])
+    mimic = rows[:, fitted] @ np.linalg.lstsq(rows[:, fitted], rows[:, index], rcond=None)[0]
+    return bool(np.abs(rows[:, index] - mimic).max() < 1e-3)
+
+
+def _sun(config: Config, utc_s: Array) -> SunPosition[Array]:
+    site = config.site
+    times = (utc_s * 1e3).astype("int64").astype("datetime64[ms]")
+    return sun_position(times, site.latitude_deg, site.longitude_deg, elevation_m=site.elevation_m)
