@@ -53,8 +53,6 @@ class Probe:
         """The pose that is believed to face the sun, whatever the limits and the next row."""
         toward = self._toward(self._now_s if utc_s is None else utc_s)
         return self._unlimited.facing(toward, self._near)
-            Orientation(90 - sun.altitude_deg, sun.azimuth_deg), self._near
-        )
 
     def room_deg(self, index: int, centre_deg: float) -> float:
         """How far an axis can go both ways from this offset."""
