@@ -88,6 +88,10 @@ class Mosquitto:
         self.stop()
         self.start(*config_lines)
 
+    def reload(self):
+        """Read the password and access files again, and keep every connection."""
+        self._process.send_signal(signal.SIGHUP)
+
     def kill(self):
         self._process.kill()
         self._process.wait(PATIENCE_S)

@@ -67,7 +67,7 @@ class Connection:
     ) -> None:
         self.accepted = False
         self._settings = settings
-        self._legacy = legacy
+        self.legacy = legacy
         self._ending: ConnectionError | None = None
         self._answers: list[tuple[int, str | None]] = []
         self._deliver = on_message
@@ -119,7 +119,7 @@ class Connection:
     def subscribe(self, topic: str, *, keep_retain_flag: bool) -> None:
         """Subscribe until this session ends."""
         # In a clean session QoS 1 adds nothing but a queue at the broker, which a flood fills.
-        if self._legacy:
+        if self.legacy:
             self._client.subscribe(topic, 0)
         else:
             options = SubscribeOptions(0, retainAsPublished=keep_retain_flag)

@@ -27,6 +27,7 @@ _SILENCE_S = 1.0
 _ANSWER_S = 15.0
 _FIRST_RETRY_S = 0.5
 _LAST_RETRY_S = 15.0
+_CHORE_S = 1.0
 _FLUSH_S = 1.0
 _GOODBYE_S = 0.5
 _CLOSE_S = 2.0
@@ -41,6 +42,7 @@ class Link:
         self.connected = False
         self.problem: str | None = None
         self._settings = settings
+        self._address = f"{settings.host}:{settings.port}"
         self._topics = topics
         self._security = Security(settings)
         self._logged: set[str] = set()
@@ -129,7 +131,8 @@ class Link:
 
     def _serve(self, connection: Connection) -> None:
         """Run one session, until it is lost or the link is closed."""
-        log.info("Connected to the MQTT broker %s:%d", self._settings.host, self._settings.port)
+        version = "3.1.1" if connection.legacy else "5"
+        log.info("Connected to the MQTT broker %s, with MQTT %s", self._address, version)
         self.problem, self.connected = None, True
         self._logged.clear()
         session = Session(connection, self._topics, self._outbox)
@@ -151,6 +154,7 @@ class Link:
         finally:
             self.connected = False
             connection.drop()
+            self._chore(time.monotonic() + _CHORE_S)  # A held `stop` must not wait for the broker.
 
     def _exchange(self, connection: Connection, until_s: float) -> list[tuple[int, str | None]]:
         return connection.exchange(min(max(until_s - time.monotonic(), 0.0), _POLL_S), self._wake)
@@ -197,5 +201,4 @@ class Link:
         if len(self._logged) > 20:
             self._logged.clear()
         self._logged.add(problem)
-        where = f"{self._settings.host}:{self._settings.port}"
-        log.warning("MQTT broker %s: %s. Tracking goes on; retrying", where, problem)
+        log.warning("MQTT broker %s: %s. Tracking goes on; retrying", self._address, problem)

@@ -35,16 +35,19 @@ class Security:
 
 def _password(settings: MqttSettings) -> bytes | None:
     if settings.password_file is not None:
-        return _read_password(Path(settings.password_file), "mqtt.password_file")
+        source = "mqtt.password_file"
+        return _checked(_read(Path(settings.password_file), source), source)
     if password := os.environb.get(PASSWORD_VARIABLE.encode()):
         return _checked(password, PASSWORD_VARIABLE)
     folder = os.environ.get("CREDENTIALS_DIRECTORY")
     if folder and os.path.lexists(path := Path(folder, PASSWORD_CREDENTIAL)):
-        return _read_password(path, f"the systemd credential {PASSWORD_CREDENTIAL}")
+        source = f"the systemd credential {PASSWORD_CREDENTIAL}"
+        if password := _read(path, source):  # The unit supplies an empty one by default.
+            return _checked(password, source)
     return None
 
 
-def _read_password(path: Path, source: str) -> bytes:
+def _read(path: Path, source: str) -> bytes:
     # The name is left out: it is the password itself when someone mistakes the key.
     try:
         if path.exists() and not path.is_file():
@@ -53,7 +56,7 @@ def _read_password(path: Path, source: str) -> bytes:
             text = file.read(2 * _MAX_PASSWORD_BYTES)
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}") from None
-    return _checked(text.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n"), source)
+    return text.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n")
 
 
 def _checked(password: bytes, source: str) -> bytes:

@@ -1,0 +1,51 @@
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tracker.mqtt.client import MAX_PACKET_BYTES, Clipper
+
+# Lengths as the protocol's own table of limits spells them.
+LENGTHS = {
+    0: b"\x00",
+    127: b"\x7f",
+    128: b"\x80\x01",
+    16_383: b"\xff\x7f",
+    16_384: b"\x80\x80\x01",
+    2_097_152: b"\x80\x80\x80\x01",
+}
+
+
+def pump(stream, piece):
+    source, calls, output = io.BytesIO(stream), iter(range(10**9)), b""
+
+    def receive(size):
+        if next(calls) % 3 == 0:
+            raise BlockingIOError
+        return source.read(min(size, piece))
+
+    clipper = Clipper(receive)
+    while True:
+        try:
+            if not (data := clipper.read(50_000)):
+                return output
+            output += data
+        except BlockingIOError:
+            pass
+
+
+@given(st.lists(st.sampled_from(list(LENGTHS)[:-1]), max_size=5), st.integers(100, 70_000))
+def test_ordinary_packets_pass_unchanged_however_they_are_split(sizes, piece):
+    stream = b"".join(b"\x30" + LENGTHS[size] + b"\xff" * size for size in sizes)
+    assert pump(stream, piece) == stream
+
+
+def test_an_oversized_packet_is_cut_and_the_next_is_whole():
+    stream = b"\x30" + LENGTHS[2_097_152] + b"x" * 2_097_152 + b"\xd0\x00"
+    assert pump(stream, 70_000) == b"\x30\x80\x80\x10" + b"x" * MAX_PACKET_BYTES + b"\xd0\x00"
+
+
+def test_an_endless_length_is_refused():
+    with pytest.raises(ConnectionError, match="does not speak MQTT"):
+        pump(b"\xff" * 9, 1)

@@ -1,0 +1,116 @@
+import json
+import re
+
+import pytest
+
+from tests.support.broker import wait_until
+from tests.support.publisher import STATE
+from tests.support.sim import NOON, Run, config_for
+from tracker.control.commands import parse_command
+from tracker.control.events import PRIORITIES
+from tracker.mqtt.home_assistant import discovery
+from tracker.mqtt.topics import Topics
+from tracker.status import field_names
+
+MOUNTS = ["polar", "two_axis", "tilt_roll", "equatorial"]
+CONFIGS = "+/+/solar-tracker-roof/+/config"
+# What Home Assistant's sensor platform allows for each device class.
+UNITS = {"irradiance": {"W/m²"}, "wind_speed": {"m/s", "km/h", "mph", "kn"}}
+SUFFIXES = {"_w_m2": "W/m²", "_kwh_m2": "kWh/m²", "_m_s": "m/s", "_deg": "°"}
+
+
+def entities(config):
+    messages = discovery(config, Topics(config.mqtt.prefix, config.id), "1.0")
+    return {topic: json.loads(payload) for topic, payload in messages.items()}
+
+
+@pytest.mark.parametrize("mount", MOUNTS)
+def test_every_entity_keeps_home_assistants_rules(mount):
+    sensors = {role: {"type": "mock"} for role in ("poa", "ghi", "dni", "wind")}
+    config = config_for(mount, sensors=sensors, mqtt={"commands": True})
+    found = entities(config)
+    assert len({json.dumps(entity["device"]) for entity in found.values()}) == 1
+    for key in ("unique_id", "name"):
+        assert len({entity[key] for entity in found.values()}) == len(found)
+    for topic, entity in found.items():
+        _, component, _, key, _ = topic.split("/")
+        assert re.fullmatch(r"homeassistant/\w+/[\w-]+/[\w-]+/config", topic, re.ASCII)
+        assert entity["availability_topic"] == "solar-tracker/tracker/availability"
+        used = re.findall(r"value_json\.(\w+)", entity.get("value_template", ""))
+        assert set(used) <= set(field_names(config.axes))
+        assert ("state_topic" in entity) == (component != "button")
+        assert ("command_topic" in entity) == (component in ("button", "number"))
+        if component != "sensor":
+            continue
+        unit = next((unit for end, unit in SUFFIXES.items() if key.endswith(end)), None)
+        assert entity.get("unit_of_measurement") == unit
+        match entity.get("device_class"):
+            case "enum":
+                assert entity["options"]
+                assert not {"state_class", "unit_of_measurement"} & set(entity)
+            case None:
+                assert unit not in ("W/m²", "m/s")
+            case device_class:
+                assert unit in UNITS[device_class]
+        if unit:
+            assert entity["state_class"] == ("total_increasing" if "kWh" in unit else "measurement")
+
+
+def test_the_options_cover_what_the_controller_reports():
+    config = config_for()
+    options = {e["name"]: set(e["options"]) for e in entities(config).values() if "options" in e}
+    run = Run(config, NOON, hours=0.5)
+    assert {*run.column("mode"), *(rule.mode for rule in PRIORITIES)} - {None} <= options["Mode"]
+    assert set(run.column("diagnosis")) - {None} <= options["Diagnosis"]
+
+
+def test_each_control_sends_a_command_that_parses():
+    config = config_for("two_axis", mqtt={"commands": True})
+    commands = []
+    for entity in entities(config).values():
+        if "payload_press" in entity:
+            commands.append(parse_command(entity["payload_press"]))
+        if "command_template" in entity:
+            commands.append(parse_command(entity["command_template"].replace("{{ value }}", "9.5")))
+            ((name, angle_deg),) = commands[-1].angles_deg.items()
+            axis = config.axes[name]
+            assert (entity["min"], entity["max"], angle_deg) == (axis.min_deg, axis.max_deg, 9.5)
+    assert {c.action for c in commands} >= {"track", "stop", "home", "reset", "move", "lock"}
+    assert {c.kind for c in commands if c.action == "stow"} == {"wind", "hail", "snow", "clean"}
+
+
+def test_one_id_under_two_prefixes_makes_two_devices():
+    first, second = (entities(config_for(mqtt={"prefix": prefix})) for prefix in ("a/b", "a-b"))
+    assert not first.keys() & second.keys()
+
+
+def held(live):
+    newest = {got.topic: got.payload for got in live.on(CONFIGS)}
+    return {topic for topic, payload in newest.items() if payload}
+
+
+def test_a_birth_message_brings_discovery_and_state_again(broker, station, subscribe):
+    live = subscribe(broker)
+    roof = station(broker.port).connect()
+    roof.record()
+    count = len(entities(roof.config))
+    wait_until(lambda: len(live.on(CONFIGS)) == count and live.on(STATE))
+    live.publish("homeassistant/status", "online")
+    wait_until(lambda: len(live.on(CONFIGS)) == 2 * count and len(live.on(STATE)) == 2)
+
+
+def test_entities_that_no_longer_apply_are_removed(broker, station, subscribe):
+    live = subscribe(broker)
+    neighbour = "homeassistant/sensor/solar-tracker-roof2/tilt_deg/config"
+    live.publish(neighbour, "{}", retain=True)
+    for settings in (
+        {"mount": "two_axis", "commands": True},
+        {"mount": "polar"},
+        {"discovery_prefix": "ha"},
+        {"home_assistant": False},
+    ):
+        roof = station(broker.port, **settings).connect()
+        wanted = set(entities(roof.config)) if roof.config.mqtt.home_assistant else set()
+        wait_until(lambda wanted=wanted: held(live) == wanted, f"the entities of {settings}")
+        roof.close()
+    assert [got.payload for got in live.on(neighbour)] == [b"{}"]

@@ -1,0 +1,62 @@
+import os
+import threading
+
+import pytest
+
+from tests.support.broker import wait_until
+from tracker.storage.segment import Writer
+from tracker.storage.spool import INTAKE_CAPACITY, Spool
+
+
+@pytest.fixture
+def open_spool(tmp_path):
+    made = []
+
+    def make(events=None):
+        made.append(Spool(tmp_path, 100_000, ([] if events is None else events).append, list))
+        return made[-1]
+
+    yield make
+    for spool in made:
+        spool.close()
+
+
+def test_an_acknowledgement_out_of_order_forgets_nothing_before_it(open_spool):
+    spool = open_spool()
+    for payload in (b"a", b"b", b"c"):
+        spool.put("event", payload)
+    wait_until(lambda: len(spool.waiting()) == 3)
+    spool.acknowledge(0)
+    spool.acknowledge(2)
+    assert spool.spooled == 1
+    spool.close()
+    assert [entry.payload for entry in wait_until(open_spool().waiting)] == [b"b", b"c"]
+
+
+def test_a_hung_disk_blocks_nobody_and_nothing_unrecorded_is_offered(open_spool, monkeypatch):
+    events, hung, answer = [], threading.Event(), threading.Event()
+    spool, write = open_spool(events), Writer.write
+    monkeypatch.setattr("tracker.storage.spool._STALLED_S", 0.0)
+    monkeypatch.setattr(Writer, "write", lambda *args: (hung.set(), answer.wait(), write(*args)))
+    spool.put("telemetry", b"0")
+    wait_until(hung.is_set)
+    for number in range(1, INTAKE_CAPACITY + 8):
+        spool.put("telemetry", b"%d" % number)
+    assert (spool.waiting(), spool.newest_record) == ([], None)
+    assert (spool.dropped, spool.spooled) == (7, INTAKE_CAPACITY + 1)
+    assert "does not answer" in spool.problem
+    answer.set()
+    wait_until(lambda: spool.newest_record == b"%d" % number)
+    assert [entry.payload for entry in spool.waiting()[:2]] == [b"0", b"8"]
+    assert (spool.dropped, spool.spooled) == (7, INTAKE_CAPACITY + 1)
+    assert [event.code for event in events] == ["spool_dropped"]
+
+
+@pytest.mark.parametrize(("topic", "limit"), [("telemetry", "SYNC_S"), ("event", "_EVENT_SYNC_S")])
+def test_a_last_message_is_synced_with_no_other_to_follow(open_spool, monkeypatch, topic, limit):
+    spool, synced = open_spool(), []
+    monkeypatch.setattr("tracker.storage.spool.SYNC_S", 3600)
+    monkeypatch.setattr(f"tracker.storage.spool.{limit}", 0.01)
+    monkeypatch.setattr(os, "fsync", synced.append)
+    spool.put(topic, b"{}")
+    assert wait_until(lambda: synced)
