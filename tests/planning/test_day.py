@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.sim import GOLDEN, Run, config_for, midnight
 from tracker.config import parse_config
+from tracker.errors import InputError
 from tracker.planning.day import DayPlan
 
 
@@ -39,6 +40,12 @@ def test_a_day_on_which_the_clocks_change_is_whole(day, hours):
     times = [row["time"] for row in plan.rows(plan.minutes_s)]
     assert len(set(times)) == hours * 60
     assert (times[0][:16], times[-1][:16]) == (f"{day}T00:00", f"{day}T23:59")
+
+
+def test_a_day_that_the_calendar_skipped_is_refused():
+    site = {"latitude_deg": -13.8, "longitude_deg": -171.8, "timezone": "Pacific/Apia"}
+    with pytest.raises(InputError, match="skipped 2011-12-30"):
+        DayPlan(parse_config({"site": site, "mount": {"type": "polar"}}), date(2011, 12, 30))
 
 
 def test_the_midnight_sun_has_no_night_and_one_unwind():

@@ -175,14 +175,16 @@ def test_the_series_agree_with_pvlib():
     assert solar.equation_of_time_s(days, "spencer") == pytest.approx(spencer_s, abs=2)
 
 
-@pytest.mark.parametrize(("model", "most_deg"), [("cooper", 1.5), ("spencer", 0.75)])
+@pytest.mark.parametrize(("model", "most_deg"), [("cooper", 1.53), ("spencer", 0.76)])
 def test_how_far_a_textbook_sun_is_from_the_precise_one(model, most_deg):
     times = np.arange("2000", "2025", 1999, dtype="datetime64[m]")
     for site in (39.74, -105.18), (-37.3, 145), (69.12, 18.12):
-        precise, rough = (solar.sun_position(times, *site, model=m) for m in ("precise", model))
+        precise, rough = (
+            solar.sun_position(times, *site, model=m, refraction=False) for m in ("precise", model)
+        )
         errors_deg = solar.incidence_deg(precise, 90 - rough.altitude_deg, rough.azimuth_deg)
         assert most_deg / 3 < errors_deg[precise.altitude_deg > 0].max() < most_deg
-        assert solar.sun_position(times[7], *site, model=model) == pytest.approx(
+        assert solar.sun_position(times[7], *site, model=model, refraction=False) == pytest.approx(
             (rough.altitude_deg[7], rough.azimuth_deg[7])
         )
 

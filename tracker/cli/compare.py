@@ -54,7 +54,7 @@ def command(
     check_outputs(csv_path, plot_path, [config_path, *weather_args.values()])
     weather, own = open_weather(config, **weather_args), config_path is not None
     if weather and weather.span:
-        sky, notes = weather_args["weather_path"].name, weather.notes
+        sky, notes = click.format_filename(weather_args["weather_path"].name), weather.notes
         source = {"weather": sky, "irradiance_model": None}
         result = compare(config, weather.span, weather.sky_at, own_mount=own)
     else:

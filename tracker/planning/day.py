@@ -9,6 +9,7 @@ import numpy as np
 
 from tracker.config import Config
 from tracker.control.planner import Plan, Planner
+from tracker.errors import InputError
 from tracker.planning.instant import daylight, rounded
 from tracker.planning.light import J_PER_KWH, ClearLight
 from tracker.solar import incidence_deg
@@ -28,6 +29,8 @@ class DayPlan:
             datetime.combine(midnight, time(), config.site.zone()).timestamp()
             for midnight in (day, day + timedelta(days=1))
         )
+        if self.end_s <= self.start_s:
+            raise InputError(f"the calendar of {config.site.zone()} skipped {day}")
         self._changes = _changes(Planner(config, self.mount), self.start_s, self.end_s)
         self.minutes_s = np.arange(self.start_s, self.end_s, ROW_S, dtype=np.float64)
         self.minutes = self.columns(self.minutes_s)

@@ -90,7 +90,7 @@ def _by_day(panels: list[Axes], config: Config, trace: Trace) -> None:
             axes.plot(times, held(limit_deg), color=look.AMBER, label=label)
         axes.fill_between(times, low_deg, high_deg, color=colour, alpha=0.3, lw=0, label="true")
         travel(axes, axis.min_deg, axis.max_deg)
-        caption(axes, f"{name.capitalize()}: each day's range", "degrees")
+        caption(axes, f"{name.capitalize()}: each day's range, homing included", "degrees")
         error.plot(times, held(trace.mean(f"{name}_error_deg")), color=colour, lw=1, label=name)
     error.set_ylim(0, max(error.get_ylim()[1], 1))
     caption(error, "True angle from setpoint: each day's mean", "degrees")
