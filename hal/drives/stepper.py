@@ -12,7 +12,7 @@ from hal.board import Board
 from hal.interfaces import Drive, HardwareError, Reading
 from hal.settings import AxisSpec, DriveSettings, Pin, doc
 
-MAX_RATE_HZ = 2000.0
+MAX_RATE_HZ = 1000.0
 _MIN_RATE_HZ = 10.0
 _PULSE_S = 10e-6
 _WAKE_S = 0.002

@@ -22,7 +22,7 @@ UNITS = {
 
 # The last three measure nothing that a role takes, and are here so that they are refused.
 _ENDINGS = {
-    "km/h": r"km_?h|kph|kmph|km_per_hour",
+    "km/h": r"km[_/]?h|kph|kmph|km_per_hour",
     "mph": r"mph|_mi_h|mile_per_hour",
     "m/s": r"_m_?s|_mps|meter_per_second",
     "kn": r"_kn|_kts?|knots?",

@@ -67,6 +67,6 @@ def rest(profile):
 
 if __name__ == "__main__":
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-    for rate_hz in (200, 500, 1000, 2000, 4000):
+    for rate_hz in (200, 500, 1000, 2000):
         step_rate(rate_hz)
     rest("two-axis-slew")

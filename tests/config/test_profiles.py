@@ -25,7 +25,7 @@ def profile(name):
     return load_config(shipped("config") / f"{name}.toml")
 
 
-def on_pins(config, start, hours, incidents=()):
+def on_pins(config, start, hours, incidents=(), on_rig=lambda rig: None):
     simulation = begin(config, start, hours, incidents)
     rig = simulation.world.rig
     for axis in rig.axes.values():
@@ -33,6 +33,7 @@ def on_pins(config, start, hours, incidents=()):
             middle_deg = (axis.spec.min_deg + axis.spec.max_deg) / 2
             axis.set_fault("drift", True, None, middle_deg - axis.stroke_deg)
     simulation.computer.open_hardware = lambda clock: open_gpio(rig.spec, clock)
+    on_rig(rig)
     with PinRig(rig):
         rows = list(simulation.rows())
     return rows, simulation.summary()
@@ -79,3 +80,42 @@ def test_its_wind_sensor_stows_it(name):
 def test_the_rigs_steady_breeze_does_not_look_like_a_cut_cable():
     summary = begin(profile("polar-actuator"), hours=24).run()
     assert [event for event in summary.events if "wind" in event["code"]] == []
+
+
+def test_a_dead_bus_stows_the_panel_and_heals_without_a_restart():
+    dead = {"type": "sensor_dead", "at": 10, "sensor": "wind", "duration_s": 120}
+    rows, summary = on_pins(profile("two-axis-slew"), "2024-03-10T09:00:00-07:00", 0.5, [dead])
+    assert [rows[minute]["mode"] for minute in (9, 11, 29)] == ["tracking", "stow", "tracking"]
+    assert (rows[11]["wind_m_s"], summary.violations) == (None, [])
+
+
+def test_a_dead_inclinometer_is_a_fault_that_clears_by_itself():
+    dead = {"type": "feedback_dead", "at": 10, "axis": "tilt", "duration_s": 90}
+    rows, summary = on_pins(profile("two-axis-slew"), "2024-03-10T09:00:00-07:00", 0.6, [dead])
+    assert "tilt_feedback_dead" in rows[11]["faults"]
+    assert (rows[-1]["mode"], summary.violations) == ("tracking", [])
+
+
+def test_an_alarm_contact_publishes_no_speed():
+    rows, _ = on_pins(profile("relay-kit"), "2024-03-10T09:00:00-07:00", 0.1)
+    assert (rows[-1]["mode"], {row["wind_m_s"] for row in rows}) == ("tracking", {None})
+
+
+def test_a_servo_does_not_jump_after_a_power_cut():
+    steps_deg = []
+
+    def record_steps(rig):
+        for axis in rig.axes.values():
+            axis.step = lambda by_deg, step=axis.step: (steps_deg.append(abs(by_deg)), step(by_deg))
+
+    cut = {"type": "power_cut", "at": 30, "duration_s": 1800}
+    config = profile("servo-model")
+    rows, summary = on_pins(config, "2024-03-10T08:00:00-07:00", 1.2, [cut], record_steps)
+    assert rows[-1]["true_azimuth_deg"] - rows[45]["true_azimuth_deg"] > 4
+    assert (max(steps_deg) < 0.11, summary.violations) == (True, [])
+
+
+def test_a_northern_profile_in_the_south_is_warned_of(tmp_path):
+    path = tmp_path / "tracker.toml"
+    cli("init", path, "--profile", "two-axis-slew", "--latitude", -34, "--longitude", 18)
+    assert "cannot face the equator" in cli("check", "-c", path).err

@@ -11,6 +11,7 @@ from tracker.config.wiring import device_tables, pins_in
 
 _LAST_PULLED_UP = 8
 _SERIAL_CONSOLE_PIN = 14
+_HARMLESS_WHEN_STEADY = (".direction_pin", ".step_pin", ".pin")
 _DS3231_ADDRESS = 0x68
 
 
@@ -27,6 +28,7 @@ def advice(config: Config) -> Iterator[str]:
         yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa"} & set(config.sensors):
         yield "tracking.diffuse has no effect without [sensors.ghi] or [sensors.poa]."
+    yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
     hours = offset.total_seconds() / 3600 if offset else 0.0
     apart_h = abs((hours - config.site.longitude_deg / 15 + 12) % 24 - 12)
@@ -34,6 +36,17 @@ def advice(config: Config) -> Iterator[str]:
         yield (
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
             f"{config.site.longitude_deg:g}. Longitude is negative in the Americas."
+        )
+
+
+def _about_hemisphere(config: Config) -> Iterator[str]:
+    latitude_deg, axis = config.site.latitude_deg, config.axes.get("azimuth")
+    noon_deg = (180 if latitude_deg > 0 else 0) - config.alignment.heading_deg
+    if axis and latitude_deg and (noon_deg - axis.min_deg) % 360 > axis.max_deg - axis.min_deg:
+        usual = "60 to 300" if latitude_deg > 0 else "-120 to 120"
+        yield (
+            "axes.azimuth cannot face the equator, where the sun is at noon. In this hemisphere "
+            f"a usual travel is {usual}."
         )
 
 
@@ -50,7 +63,7 @@ def _about_wiring(config: Config) -> Iterator[str]:
     for name, axis in config.axes.items():
         for pin, high in axis.drive.idle_levels().items():
             boots_high = pin <= _LAST_PULLED_UP or pin == _SERIAL_CONSOLE_PIN
-            if boots_high != high and not keys[pin].endswith("direction_pin"):
+            if boots_high != high and not keys[pin].endswith(_HARMLESS_WHEN_STEADY):
                 yield (
                     f"{keys[pin]}: GPIO{pin} is {'high' if boots_high else 'low'} while the Pi "
                     "boots, which is on for this drive. Move it to one of "
