@@ -4,7 +4,6 @@ from datetime import date, timedelta
 from random import Random
 from typing import NamedTuple
 
-from hal.registry import FEEDBACKS
 from hal.settings import FeedbackKind
 from tests.support.sim import config_for
 from tracker.config import Config
@@ -56,6 +55,8 @@ def draw(seed):
         left_s = max(FAULTS_END_MIN - incident["at"], 0) * 60
         incident["duration_s"] = min(incident["duration_s"], left_s)
     needs_owner = any(i["type"] in ("emergency_stop", "command") for i in incidents)
+    # A fault that outlasts every retry and then a dawn is meant to latch.
+    needs_owner |= any("axis" in i and i["duration_s"] > 7200 and i["at"] < 480 for i in incidents)
     resets = needs_owner or r.random() < 0.3
     for word in ("unlock", "reset", "track") if resets else ():
         incidents.append({"at": OWNER_MIN, "type": "command", "command": word})
@@ -64,7 +65,7 @@ def draw(seed):
 
 
 def _axis(r, name, index):
-    kind = r.choice([kind for kind in ("pulses", *_FEEDBACK) if kind in FEEDBACKS])
+    kind = r.choice(["pulses", *_FEEDBACK])
     speed_deg_s = r.choice([0.4, 1, 1, 2, 4]) * (2 if name == "azimuth" else 1)
     drive = {
         "speed_deg_s": speed_deg_s,

@@ -181,3 +181,41 @@ def test_only_a_cut_in_mid_move_needs_homing(outage, at, homes):
     )
     numbers = [number for number in run.column("seq") if number]
     assert numbers == sorted(set(numbers))
+
+
+def test_a_passing_false_contact_is_not_taken_for_home():
+    blip = {"at": 0.2, "type": "switch_stuck", "end": "min", "duration_s": 0.1}
+    row = Run(polar({"switches": {"min_pin": 5}}), TEN, 0.3, [blip]).rows[-1]
+    assert row["true_rotation_deg"] == pytest.approx(row["rotation_deg"], abs=0.2)
+    assert row["mode"] == "tracking"
+
+
+def test_run_time_alone_gives_up_on_a_dead_switch():
+    axis = {"feedback": {"type": "timed"}, "switches": {"min_pin": 5}}
+    run = Run(polar(axis), TEN, 0.1, [{"at": 0, "type": "switch_dead", "end": "min"}])
+    assert run.minutes_of("rotation_switch_never_closes") == [pytest.approx(140 / 30, abs=0.1)]
+
+
+def test_the_home_command_mends_a_drift():
+    drift = {"at": 15, "type": "drift", "angle_deg": 10}
+    row = Run(polar(), TEN, 0.6, [drift, order(20, "home")]).rows[-1]
+    assert row["true_rotation_deg"] == pytest.approx(row["rotation_deg"], abs=0.2)
+
+
+@pytest.mark.parametrize(("wind_m_s", "waits_s"), [(3, 5), (20, 0.3)])
+def test_a_move_waits_for_a_slow_disk_but_only_so_long(wind_m_s, waits_s):
+    air = {"at": 20, "type": "wind", "speed_m_s": wind_m_s}
+    simulation = begin(polar(), TEN, 1, [air, MOVE])
+    motor = simulation.world.rig.axes["rotation"]
+    simulation.run_until(1199)
+    simulation.computer.store.is_flushed = False
+    simulation.run_until(1200 + waits_s - 0.06)
+    assert motor.direction == 0
+    simulation.run_until(1200 + waits_s + 0.06)
+    assert motor.direction == 1
+
+
+def test_a_position_that_may_not_be_the_last_one_stored_is_not_trusted():
+    simulation = begin(polar(), TEN, 0.5, [{"at": 20, "type": "restart"}])
+    simulation.computer.store.is_current = False
+    assert [row["mode"] for row in simulation.rows()][19:21] == ["tracking", "homing"]

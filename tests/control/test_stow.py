@@ -5,6 +5,7 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
+from hal.interfaces import Reading
 from tests.support.data import measured
 from tests.support.sim import NOON, Run, begin, config_for
 from tracker import load_weather
@@ -201,3 +202,23 @@ def test_a_move_outside_the_mount_is_refused(text):
     run = Run(config_for(), MORNING, 0.3, [order(10, text)])
     assert run.minutes_of("command_refused") == [10]
     assert "manual" not in run.column("mode")
+
+
+def test_a_wind_alarm_contact_stows_and_publishes_no_speed():
+    simulation = begin(config_for(wind={"frozen_s": 60}), MORNING, 1)
+    clock = simulation.clock
+
+    def read():
+        return Reading(0.0, clock.now_s, alarm=900 <= clock.now_s < 960)
+
+    simulation.world.rig.sensors["wind"].read = read
+    rows = list(simulation.rows())
+    assert [row["reason"] for row in rows[14:28]] == ["tracking", *["wind"] * 11, *["tracking"] * 2]
+    assert {row["wind_m_s"] for row in rows} == {None}
+
+
+def test_a_restart_under_hail_stays_on_the_same_side():
+    config = config_for(axes={"rotation": {"feedback": {"type": "as5600"}}})
+    incidents = [{"at": 10, "type": "hail"}, {"at": 20, "type": "power_cut", "duration_s": 5}]
+    run = Run(config, "2024-06-21T14:00:00-07:00", 0.6, incidents)
+    assert min(run.column("true_rotation_deg", 15)) > 59

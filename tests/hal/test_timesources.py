@@ -23,7 +23,8 @@ TRUE_S = 1_900_000_000
 
 def test_the_kernel_state_agrees_with_the_status_bit():
     script = (
-        "import ctypes, sys; b = ctypes.create_string_buffer(512); r = ctypes.CDLL(None).adjtimex(b);"
+        "import ctypes, sys; b = ctypes.create_string_buffer(512);"
+        "r = ctypes.CDLL(None).adjtimex(b);"
         "at = 5 * ctypes.sizeof(ctypes.c_long);"
         "print(r >= 0 and not int.from_bytes(b.raw[at:at + 4], sys.byteorder) & 0x40)"
     )

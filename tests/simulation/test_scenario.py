@@ -18,7 +18,7 @@ VALUES = {
 
 def test_every_type_runs_from_a_file(tmp_path):
     tables = [
-        f'[[events]]\nat = 2024-06-21T18:{2 * n:02d}:00Z\ntype = "{kind.upper()}"\nduration_s = 70\n'
+        f'[[events]]\nat = 2024-06-21T18:{2 * n:02d}:00Z\ntype = "{kind.upper()}"\nduration_s=70\n'
         + "".join(f"{key} = {VALUES.get(key, 3)}\n" for key in keys)
         for n, (kind, keys) in enumerate(KEYS.items())
     ]

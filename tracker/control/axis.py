@@ -38,7 +38,8 @@ class Axis:
         self.gate = SafetyGate(spec, hardware, emergency_stop, clock)
         linkage, self._tolerance_deg = settings.build_linkage(), settings.tolerance_deg
         self.position = Position(spec, linkage, hardware.feedback, self._tolerance_deg, now_s)
-        self.position.restore(memory)
+        if self.position.restore(memory) and hardware.resume:
+            hardware.resume(self.position.stroke_deg)
         self.fault = Fault(memory.fault, now_s)
         self.homing: Homing | None = None
         self.homed_at_s = -math.inf
@@ -53,6 +54,8 @@ class Axis:
         self._switches = SwitchWatch(spec, hardware)
         self._progress = ProgressWatch(spec, self.position.gauge.resolution_deg)
         self._approach = Approach(spec, self.position)
+        self._unchanged = False
+        self._task_deg: float | None = math.nan
         self._heading = 0
         self._speed_deg_s = 0.0
         self._run_s = 0.0
@@ -76,7 +79,7 @@ class Axis:
         """The owner has dealt with whatever was wrong."""
         self.fault.reset()
         self._bad_end = 0
-        self.dirty = True
+        self.dirty, self.is_idle = True, False
 
     def sense(self, now_s: float) -> None:
         """Account for the time since the last tick, and stop on anything wrong."""
@@ -89,12 +92,18 @@ class Axis:
             if not position.gauge.measures:
                 driven_deg += self._speed_deg_s * self.spec.drive.coast_s
         moved_deg = position.update(now_s, driven_deg * self._heading, self._heading)
-        self._switches.read()
+        switched = self._switches.read()
         if gate.lapses != self._lapses:
             self._lapses = gate.lapses
             self._warn("loop_stalled", "the control loop stalled, so the motor was switched off.")
         gate.faulted = now_s < self.fault.retry_at_s
-        code = self._find_fault(now_s, driven_deg, moved_deg)
+        # An idle axis whose readings have not changed has nothing new to judge or to plan.
+        self._unchanged = self.is_idle and not (moved_deg or switched or self.fault.code)
+        code = position.gauge.fault(now_s) or (
+            "uncommanded_motion" if position.has_strayed() else None
+        )
+        if not (code or self._unchanged):
+            code = self._find_fault(driven_deg, moved_deg)
         if code and (gate.faulted or gate.locked):
             # Nothing was being tried, or someone is at work on it: no retry is used up.
             self.dirty = self.dirty or position.known
@@ -107,7 +116,10 @@ class Axis:
     ) -> float:
         """Head for the target, or stand still for None. Return the seconds to the next tick."""
         gate, position = self.gate, self.position
-        self.is_idle = False
+        same_task = target_deg == self._task_deg and not self.wants_homing
+        if self._unchanged and same_task and position.known:
+            return self._idle_s(now_s)
+        self.is_idle, self._task_deg = False, target_deg
         if target_deg is None or gate.faulted:
             self.homing = None
             if gate.direction:
@@ -143,11 +155,9 @@ class Axis:
 
     def _ready(self, may_start: Callable[[], bool]) -> bool:
         """A counted position must be marked as in doubt, on disk, before the motor starts."""
-        if self.position.gauge.is_absolute:
-            return True
         if not self.under_way:
             self.under_way = self.dirty = True
-        return may_start()
+        return self.position.gauge.is_absolute or may_start()
 
     def _drive(self, now_s: float, direction: int, left_deg: float, urgent: bool) -> float:
         gate, position, drive = self.gate, self.position, self.spec.drive
@@ -208,11 +218,9 @@ class Axis:
             end = choose_end(self.spec, ends, position.stroke_deg, target_deg)
             self.homing = Homing(self.spec, position, self._switches, end, urgent)
 
-    def _find_fault(self, now_s: float, driven_deg: float, moved_deg: float) -> str | None:
+    def _find_fault(self, driven_deg: float, moved_deg: float) -> str | None:
         position, switches = self.position, self._switches
-        code = position.gauge.fault(now_s) or switches.check(driven_deg, self._heading)
-        if position.has_strayed():
-            code = code or "uncommanded_motion"
+        code = switches.check(driven_deg, self._heading)
         if self.gate.direction and position.gauge.measures and not code:
             code = self._progress.check(driven_deg, moved_deg * self._heading)
             code = self._stalled() if code == "stall" else code

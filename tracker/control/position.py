@@ -50,11 +50,13 @@ class Position:
         """The panel's angle, or None if it is unknown."""
         return self.linkage.angle_deg(self.stroke_deg) + self.slack_deg if self.known else None
 
-    def restore(self, memory: AxisMemory) -> None:
-        """Take up a stored position. One stored in mid-move is only a hint."""
-        if memory.fingerprint == self.fingerprint and memory.stroke_deg is not None:
-            self.stroke_deg, self.slack_deg = memory.stroke_deg, memory.slack_deg
-            self.known = memory.known and not memory.under_way and not self.gauge.is_absolute
+    def restore(self, memory: AxisMemory) -> bool:
+        """Take up a stored position, if there is one. One stored in mid-move is only a hint."""
+        if memory.fingerprint != self.fingerprint or memory.stroke_deg is None:
+            return False
+        self.stroke_deg, self.slack_deg = memory.stroke_deg, memory.slack_deg
+        self.known = memory.known and not memory.under_way and not self.gauge.is_absolute
+        return True
 
     def update(self, now_s: float, driven_deg: float, heading: int) -> float:
         """Read the feedback, and return the stroke covered since the last call."""

@@ -48,13 +48,15 @@ class SwitchWatch:
         self._bounce_deg = max(0.3, fastest_deg_s * 0.1)
         self._held_deg = self._clear_deg = 0.0
 
-    def read(self) -> None:
-        self.closed_end = 0
+    def read(self) -> bool:
+        """Read the switches, and return whether any has changed."""
+        self.closed_end, changed = 0, False
         for end, switch in self._switches.items():
             active = switch.is_active()
-            if active and not self.active[end]:
-                self.closed_end = end
-            self.active[end] = active
+            if active != self.active[end]:
+                self.active[end], changed = active, True
+                self.closed_end = end if active else self.closed_end
+        return changed
 
     def restart(self) -> None:
         """A new move begins."""

@@ -2,7 +2,7 @@
 
 import math
 
-from hal.interfaces import Sensor
+from hal.interfaces import Reading, Sensor
 from tracker.config.schema import WindSettings
 
 HIGHEST_M_S = 90.0
@@ -44,10 +44,13 @@ class WindGuard:
         if reading is None and fresh:
             self.codes = {"wind"} if self.codes == {"wind"} else {"wind_unknown"}
             return
-        gust_m_s = (
-            self._plausible(now_s, reading.value, reading.peak) if reading and fresh else None
-        )
-        self.wind_m_s = gust_m_s
+        if reading and fresh and reading.alarm is not None:
+            gust_m_s: float | None = math.inf if reading.alarm else 0.0
+            self.wind_m_s = None
+        else:
+            self.wind_m_s = gust_m_s = (
+                self._plausible(now_s, reading) if reading and fresh else None
+            )
         self.codes.discard("wind_unknown")
         if gust_m_s is None:
             self.codes.add("wind_sensor")
@@ -73,8 +76,9 @@ class WindGuard:
         calm_s = 0.0 if self._calm_since_s is None else now_s - self._calm_since_s
         return self._hold_s - calm_s // _HOLD_STORED_EVERY_S * _HOLD_STORED_EVERY_S
 
-    def _plausible(self, now_s: float, mean_m_s: float, peak_m_s: float | None) -> float | None:
-        gust_m_s = mean_m_s if peak_m_s is None else peak_m_s
+    def _plausible(self, now_s: float, reading: Reading) -> float | None:
+        mean_m_s = reading.value
+        gust_m_s = mean_m_s if reading.peak is None else reading.peak
         if not (0 <= mean_m_s <= HIGHEST_M_S and 0 <= gust_m_s <= HIGHEST_M_S):
             return None
         gust_m_s = max(gust_m_s, mean_m_s)

@@ -80,9 +80,10 @@ class World:
 
     def gust_m_s(self) -> float | None:
         """The true gust; None in a gap of the weather file."""
-        air = self.air()
-        speeds_m_s = [speed for speed in (air.wind_m_s, air.gust_m_s) if speed is not None]
-        return max(speeds_m_s, default=None) if self.wind_m_s is None else self.wind_m_s
+        _, mean_m_s, gust_m_s, _ = self.air()
+        if self.wind_m_s is not None:
+            return self.wind_m_s
+        return mean_m_s if gust_m_s is None else max(gust_m_s, mean_m_s or 0.0)
 
     def _sense(self, role: str, pose: Pose) -> Reading | None:
         value: float | None
