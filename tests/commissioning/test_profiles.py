@@ -15,7 +15,11 @@ PROFILES = [
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda path: path.stem)
 def test_a_right_profile_stays_right(tmp_path, profile):
     config = load_config(profile)
-    owner = Bystander(config, on_pins=True)
+    # Below the middle: the rig would count a servo's first jump from above it as a reversal.
+    start_deg = {
+        name: 0.6 * axis.min_deg + 0.4 * axis.max_deg for name, axis in config.axes.items()
+    }
+    owner = Bystander(config, start_deg=start_deg, on_pins=True)
     path = tmp_path / "tracker.toml"
     path.write_bytes(profile.read_bytes())
     update_config(path, owner.commission())

@@ -67,6 +67,17 @@ def test_starts_from_either_end(kind, start_deg, switches):
     assert owner.rig.violations == []
 
 
+@pytest.mark.parametrize("switches", [WIRED, HIDDEN, {"min_pin": 5}], ids=str)
+@pytest.mark.parametrize("factor", [0.67, 1.5])
+@pytest.mark.parametrize("kind", ["timed", "pulses"])
+def test_guesses_may_be_half_as_much_again_out(kind, factor, switches):
+    drive = {"speed_deg_s": 2 * factor}
+    guess = polar(drive=drive, feedback=counter(kind, 10 / factor), switches=switches)
+    owner = at(guess, 40, truth=polar(feedback=counter(kind, 10), switches=switches))
+    assert owner.commission()[KEY + "drive.speed_deg_s"] == pytest.approx(2, rel=0.06)
+    assert owner.rig.violations == []
+
+
 def test_measures_the_run_on():
     owner = at(polar(), truth=polar(drive=TRUE_DRIVE | {"coast_s": 0.5}))
     assert owner.commission()[KEY + "drive.coast_s"] == pytest.approx(0.5, abs=0.07)
@@ -87,6 +98,31 @@ def test_stow_comes_inside_a_shorter_travel():
     owner = at(polar((0, 80)), truth=polar((3, 80), stow_deg=3))
     saved = owner.commission()
     assert saved[KEY + "stow_deg"] == saved[KEY + "min_deg"] == pytest.approx(3, abs=0.3)
+
+
+def test_a_stepper_keeps_its_speed_and_learns_its_gearing():
+    def stepper(steps_per_deg):
+        pins = {"step_pin": 17, "direction_pin": 27}
+        drive = {"type": "stepper", "speed_deg_s": 5, "steps_per_deg": steps_per_deg} | pins
+        return polar((-20, 20), drive=drive, feedback={"type": "steps"}, tables={"sensors": {}})
+
+    owner = at(stepper(30), truth=stepper(36), on_pins=True)
+    saved = owner.commission()
+    assert saved[KEY + "drive.steps_per_deg"] == pytest.approx(36, rel=0.01)
+    assert KEY + "drive.speed_deg_s" not in saved
+    assert owner.rig.true_pose() == pytest.approx((0,), abs=0.5)
+
+
+def test_a_servo_learns_its_pulse_widths():
+    def servo(**widths):
+        drive = {"type": "servo", "pin": 18, "speed_deg_s": 10} | widths
+        feedback = {"type": "commanded"}
+        return without_switches(polar(drive=drive, feedback=feedback, tables={"sensors": {}}))
+
+    owner = at(servo(), -10, truth=servo(min_pulse_s=0.0009, max_pulse_s=0.0022), on_pins=True)
+    saved = owner.commission()
+    assert saved[KEY + "drive.min_pulse_s"] == pytest.approx(0.0009, abs=1e-5)
+    assert saved[KEY + "drive.max_pulse_s"] == pytest.approx(0.0022, abs=1e-5)
 
 
 def test_two_axes_are_done_in_turn():
@@ -113,7 +149,7 @@ def misread(owner, distort):
 @pytest.mark.parametrize(("reverse", "error_deg"), [(False, 7), (True, 7), (False, 170)])
 def test_finds_an_angle_sensors_zero(reverse, error_deg, switches):
     feedback = {"type": "as5600", "zero_deg": 5, "reverse": reverse}
-    config = polar(feedback=feedback, switches=switches)
+    config = polar(feedback=feedback, switches=switches, linkage=HINGE)
     owner = at(config)
     misread(owner, lambda angle_deg: (angle_deg + error_deg + 180) % 360 - 180)
     zero_deg = owner.commission()[KEY + "feedback.zero_deg"]
@@ -291,7 +327,8 @@ def test_does_not_begin_in_a_gale():
 
 def test_a_cut_off_relay_is_held_in_for_every_run():
     owner = at(polar(tables={"hardware": {"heartbeat_pin": 24}}))
-    ages_s = []
+    ages_s, beats = [], []
+    owner.answers["will run for"] = lambda: beats.append(owner.rig.heartbeat_at_s) or "yes"
 
     def watch():
         if owner.rig.axes["rotation"].direction:
@@ -300,6 +337,7 @@ def test_a_cut_off_relay_is_held_in_for_every_run():
     owner.while_running = watch
     owner.commission()
     assert 0 < max(ages_s) < 0.6
+    assert beats == [None]
 
 
 def test_a_mistyped_angle_is_asked_again_and_nothing_is_written_unasked():

@@ -71,6 +71,8 @@ class Bystander:
         self.clock.advance(1.5)
         assert len(self.transcript) < 300, self.text
         self._running, self._still_at_s = "Enter stops the motor" in text, None
+        if "everyone clear" in text:
+            self._before_deg = self._axis.true_deg
         for piece, answer in self.answers.items():
             if piece in text:
                 self._reply = answer() if callable(answer) else answer
@@ -109,7 +111,6 @@ class Bystander:
         elif "What is it?" in text:
             return f"{axis.true_deg:.1f}"
         elif "[yes/no]" in text:
-            self._before_deg = axis and axis.true_deg
             self._timing = "the moment that it stops" in text or ("rested" in text and self._timing)
             return "yes"
         return None

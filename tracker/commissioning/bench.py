@@ -44,6 +44,7 @@ class Bench:
         self.owner = owner
         self.stand_in = stand_in
         self.has_moved = False
+        self._armed = False
         self._before_moving = before_moving
 
     def arm(self) -> None:
@@ -51,18 +52,20 @@ class Bench:
         if not self.has_moved:
             self._before_moving()
             self.has_moved = True
+        self._armed = True
         until_s = self.clock.monotonic_s() + (_RELAY_PULLS_IN_S if self.hardware.heartbeat else 0)
         while self.clock.monotonic_s() < until_s:
             self.tick()
 
     def disarm(self) -> None:
         """Let a cut-off relay take the motors' power away while a question is open."""
+        self._armed = False
         if self.hardware.heartbeat:
             self.hardware.heartbeat.set(False)
 
     def tick(self) -> None:
-        """Wait a moment, or until a switch changes, with the heartbeat going."""
-        if self.hardware.heartbeat:
+        """Wait a moment, or until a switch changes, with the heartbeat going if armed."""
+        if self._armed and self.hardware.heartbeat:
             self.hardware.heartbeat.set(self.clock.monotonic_s() // HEARTBEAT_S % 2 == 0)
         self.clock.wait(TICK_S)
 

@@ -1,7 +1,7 @@
 """A short jog, which only the owner can judge: it shows which way the motor and feedback run."""
 
 from hal.settings import FeedbackKind
-from tracker.commissioning.motor import Ending, Motor, Run
+from tracker.commissioning.motor import Ending, Goal, Motor, Run
 from tracker.commissioning.words import ENDS, how_to_reverse
 from tracker.errors import TrackerError
 
@@ -9,6 +9,7 @@ _JOG_DEG = 2.0
 _JOG_S = (0.1, 8.0)
 _MAX_JOGS = 6
 _STILL_S = 2.0
+_CENTRING_S = 0.6
 
 
 def check_direction(motor: Motor) -> None:
@@ -16,7 +17,11 @@ def check_direction(motor: Motor) -> None:
     owner, settings = motor.bench.owner, motor.settings
     _check_stillness(motor)
     if motor.bench.hardware.axes[motor.name].resume:
-        owner.say("A servo first jumps to the middle of its travel. If it does, jog again.")
+        # It cannot say where it is, so its first movement shows nothing of its direction.
+        owner.allows(f"The {motor.name} servo will jump to the middle of its travel.")
+        middle_deg = motor.resting_deg()
+        goal = Goal(middle_deg, (middle_deg + settings.max_deg) / 2, 1.0, 0.0)
+        motor.run(1, "Centring", _CENTRING_S, goal)
     direction, turned_back = _roomier_way(motor), False
     for _ in range(_MAX_JOGS):
         run = _jog(motor, direction)

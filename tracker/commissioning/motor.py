@@ -137,10 +137,11 @@ class Motor:
     ) -> Run:
         """Drive until something ends it. With no `goal`, only switches and time bound it."""
         bench = self.bench
+        # First, since it pauses, and would swallow an Enter that is meant to stop the motor.
+        progress = _Progress(self, direction)
         bench.owner.console.prompt(f"{doing}. Enter stops the motor.")
         try:
             bench.arm()
-            progress = _Progress(self, direction)
             while (ending := self._drive(progress, limit_s, goal)) is None:
                 self._rest_for_duty()
                 progress.resume()

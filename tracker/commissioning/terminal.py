@@ -48,6 +48,7 @@ class Terminal:
         self._redraws = os.isatty(1) and os.environ.get("TERM") != "dumb"
         self._live_lines = 0
         self._shown: Sequence[str] = ()
+        self._newest: Sequence[str] = ()
         self._shown_at_s = 0.0
         self._cancelled = False
 
@@ -68,16 +69,12 @@ class Terminal:
 
     def show(self, lines: Sequence[str]) -> None:
         now_s, every_s = time.monotonic(), _REDRAW_S if self._redraws else 10 * _REDRAW_S
+        self._newest = lines
         if self._live_lines and (lines == self._shown or now_s < self._shown_at_s + every_s):
             return
-        if not select.select([], [1], [], 0)[1]:
-            return
-        start = "\n"
-        if self._live_lines and self._redraws:
-            start = "\r" + "\x1b[A" * (self._live_lines - 1) + "\x1b[J"
-        width = shutil.get_terminal_size().columns - 1
-        self._write(start + "\n".join(f"  {line}"[:width] for line in lines))
-        self._live_lines, self._shown, self._shown_at_s = len(lines), lines, now_s
+        if select.select([], [1], [], 0)[1]:
+            self._write(self._redrawn())
+            self._live_lines, self._shown, self._shown_at_s = len(lines), lines, now_s
 
     def poll(self, timeout_s: float) -> str | None:
         try:
@@ -100,8 +97,18 @@ class Terminal:
             self._write("\n")
 
     def _end_live(self) -> str:
-        ending, self._live_lines = "\n" if self._live_lines else "", 0
-        return ending
+        if not self._live_lines:
+            return ""
+        ending = "" if self._newest == self._shown else self._redrawn()
+        self._live_lines = 0
+        return ending + "\n"
+
+    def _redrawn(self) -> str:
+        start = "\n"
+        if self._live_lines and self._redraws:
+            start = "\r" + "\x1b[A" * (self._live_lines - 1) + "\x1b[J"
+        width = shutil.get_terminal_size().columns - 1
+        return start + "\n".join(f"  {line}"[:width] for line in self._newest)
 
     def _wrapped(self, text: str) -> str:
         width = min(max(shutil.get_terminal_size().columns - 2, 40), _WIDEST)

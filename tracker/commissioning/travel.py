@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tracker.commissioning.motor import Ending, Goal, Motor, Run
 from tracker.commissioning.terminal import CancelledError
-from tracker.commissioning.words import ENDS
+from tracker.commissioning.words import ENDS, ZEROS
 from tracker.errors import TrackerError
 
 _REACTION_S = 0.3
@@ -81,6 +81,7 @@ def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
         share = 1 - _REACTION_S / max(run.driven_s, _REACTION_S)
         return run._replace(driven_s=run.driven_s * share, moved_deg=run.moved_deg * share)
     if run.ending is Ending.STALL and settings.switches.internal:
+        owner.say("It has stopped by itself. If that is short of the end, type q: it is jammed.")
         return run
     if run.ending is not (Ending.GOAL if goal else Ending.SWITCH):
         raise failure(motor, end, run)
@@ -153,7 +154,7 @@ def ask_angle_deg(motor: Motor, default_deg: float | None, within: list[float]) 
     if rig := motor.bench.stand_in:
         owner.say(f"The rig stands at {rig.angle_deg(motor.name):.1f}°.")
     question = (
-        f"Measure the {motor.name} angle, which rises as the panel turns {motor.ways[1]}. "
-        "What is it?"
+        f"Measure the {motor.name} angle: {ZEROS[motor.name]}. It rises as the panel turns "
+        f"{motor.ways[1]}. What is it?"
     )
     return owner.angle_deg(question, default_deg, within)

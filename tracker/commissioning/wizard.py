@@ -15,6 +15,8 @@ from tracker.commissioning.north import shadow_instruction
 from tracker.commissioning.travel import failure, survey
 from tracker.errors import InputError, TrackerError
 
+_NEAR_ENOUGH_DEG = 0.5
+
 Save = Callable[[Mapping[str, object]], Path | None]
 """Writes dotted keys into the config, and returns its backup."""
 
@@ -52,10 +54,10 @@ def _commission_axis(motor: Motor, save: Save) -> None:
     motor.bench.check_wind()
     check_direction(motor)
     owner.say(f"\n== {motor.name}: homing and measuring ==")
-    findings = conclude(motor, seen := survey(motor))
+    findings = conclude(motor, survey(motor))
     owner.say(f"\n== {motor.name}: results ==")
     _offer(motor, findings.changes, save)
-    _park(motor, -seen.home, findings.to_stow)
+    _park(motor, findings.to_stow)
 
 
 def _offer(motor: Motor, found: Mapping[str, float], save: Save) -> None:
@@ -76,9 +78,10 @@ def _offer(motor: Motor, found: Mapping[str, float], save: Save) -> None:
         owner.say(f"Written. The old file is {backup}." if backup else "It already has them.")
 
 
-def _park(motor: Motor, direction: int, goal: Goal) -> None:
+def _park(motor: Motor, goal: Goal) -> None:
     owner = motor.bench.owner
-    if (goal.target_deg - goal.start_deg) * direction < 0.5:
+    direction = 1 if goal.target_deg > goal.start_deg else -1
+    if abs(goal.target_deg - goal.start_deg) < _NEAR_ENOUGH_DEG:
         return
     if not owner.agrees(f"Turn the panel {motor.ways[direction]}, to stow? Is everyone clear?"):
         owner.say("It stays where it is, which may be unsafe in wind.")

@@ -5,6 +5,12 @@ from tracker.config import Config
 from tracker.config.decode import fields_of, is_pin
 
 ENDS = {-1: "min", 1: "max"}
+ZEROS = {
+    "rotation": "the turn about the axis itself, from where the edge across the axis is level",
+    "azimuth": "the true bearing that the panel faces, counted on past 0 or 360 as the limits are",
+    "tilt": "the slope about this hinge, 0 when level",
+    "declination": "0 with the panel parallel to the polar axis",
+}
 
 _SWAPS = (
     ("forward_pin", "reverse_pin"),

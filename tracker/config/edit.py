@@ -58,8 +58,7 @@ def edited(text: str, changes: Mapping[str, object]) -> str:
     parse_config(wanted)
     try:
         for key, value in needed.items():
-            # Parsed afresh: after one edit, tomlkit loses track of tables that are out of order.
-            document = tomlkit.parse(result)
+            document = tomlkit.parse(_with_table(result, key.rpartition(".")[0]))
             _put(document, key, value)
             result = tomlkit.dumps(document)
         # Read back by the loader's own parser, so that no key can land in the wrong table.
@@ -70,6 +69,16 @@ def edited(text: str, changes: Mapping[str, object]) -> str:
         lines = "; ".join(f"{key} = {value!r}" for key, value in changes.items())
         raise InputError(f"its layout cannot be edited safely. Set these by hand: {lines}")
     return result
+
+
+def _with_table(text: str, key: str) -> str:
+    """Add a missing table at the end. tomlkit misplaces it among tables that are out of order."""
+    if key and not _put(tomllib.loads(text), key, None):
+        longer = text.removesuffix("\n") + f"\n\n[{key}]\n"
+        with suppress(tomllib.TOMLDecodeError):  # Its parent may be an inline table.
+            tomllib.loads(longer)
+            return longer
+    return text
 
 
 def _put(table: Any, key: str, value: object) -> bool:
