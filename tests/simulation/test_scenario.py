@@ -43,6 +43,7 @@ def test_every_type_runs_from_a_file(tmp_path):
         (f'[[events]]\n{AT}\ntype = "command"\ncommand = "fly"', "action must be"),
         ('[[events]]\nat = 2024-06-21T18:00:00\ntype = "hail"', "with its offset"),
         (f'[events]\n{AT}\ntype = "hail"', "double brackets"),
+        ("", "events is missing"),
     ],
 )
 def test_a_bad_scenario_names_the_cause(tmp_path, text, words):

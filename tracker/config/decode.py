@@ -57,6 +57,10 @@ def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     place = re.search(r"at line (\d+)", str(error))
     line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
     key, equals, value = (part.strip() for part in line.split("#")[0].partition("="))
+    if "\N{NO-BREAK SPACE}" in line:
+        return "\n  The line holds a no-break space, as pasted text can: type its spaces again."
+    if line.startswith("```"):
+        return "\n  Remove the ``` lines that were pasted with it."
     if not equals or "password" in key or "overwrite" in str(error):
         return ""
     if (right := _as_number(value)) is None:

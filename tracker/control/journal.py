@@ -53,7 +53,7 @@ class Journal:
                 {axis.name: axis.memory() for axis in axes}, operator, hold_s, clock
             )
             if self._store.is_flushed:
-                self._unflushed_since_s = now_s
+                self._unflushed_since_s = math.inf
             self._store.save(CONTROL_RECORD, self.memory)
 
     def is_safe_to_move(self, now_s: float, urgent: bool) -> bool:

@@ -89,7 +89,7 @@ def load_scenario(path: str | os.PathLike[str], config: Config) -> list[Incident
     table = read_toml(Path(path), "scenario file")
     try:
         refuse_unknown("", table, ["events"])
-        return parse_incidents(table.get("events", []), config)
+        return parse_incidents(table.get("events", MISSING), config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
