@@ -3,6 +3,7 @@ import os
 
 import pytest
 
+from tracker import text as text_module
 from tracker.errors import InputError
 from tracker.text import read_text
 
@@ -31,7 +32,7 @@ def test_a_legacy_code_page(tmp_path, text):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (gzip.compress(TEXT.encode(), mtime=0), "binary data"),
+        (gzip.compress(TEXT.encode(), mtime=0), "unpack it"),
         (TEXT.encode() + bytes(500), "binary data on line 3"),
         (TEXT.encode("utf-16")[:-1], "cut short"),
         (b"x" * 1001, "limit of 1,000 bytes"),
@@ -65,3 +66,14 @@ def test_a_pipe_is_read_no_further_than_the_limit():
             read(f"/dev/fd/{source}")
         feed.close()
         assert len(rest.read()) == 499
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_blocks_never_split_a_line_or_a_character(tmp_path, monkeypatch, encoding, newline):
+    monkeypatch.setattr(text_module, "_CHUNK_BYTES", 7)
+    (tmp_path / "f").write_bytes((TEXT * 200).replace("\n", newline).encode(encoding))
+    blocks = [block for block in text_module.read_blocks(tmp_path / "f", max_bytes=10**5) if block]
+    assert len(blocks) > 100
+    assert all(block.endswith("\n") for block in blocks)
+    assert "".join(blocks) == TEXT * 200

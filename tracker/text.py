@@ -3,6 +3,8 @@
 import codecs
 import os
 import re
+from collections.abc import Generator, Iterator
+from itertools import chain
 from pathlib import Path
 
 from tracker.errors import InputError
@@ -23,8 +25,14 @@ _WIDE_ENCODINGS: dict[tuple[bool, ...], str] = {
 }
 _SAMPLE_BYTES = 4096
 _CHUNK_BYTES = 1 << 20
+_LONGEST_LINE_BYTES = 16_000_000
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+
+
+class UnreadableError(InputError):
+    """The message lacks its subject, the file, which the caller names."""
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int, what: str) -> str:
@@ -32,52 +40,81 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int, what: str) -> str
 
     `what` names the kind of file in messages, such as "config file".
     """
-    label = f"{what} {os.fspath(path)}"
-    data = _read_bytes(Path(path), max_bytes, label)
     try:
-        text = _decode(data)
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{label} is cut short or is not text: bad {error.encoding} at byte {error.start}"
-        ) from error
-    text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if found := _CONTROL_CHARACTER.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        raise InputError(f"{label} has binary data on line {line}; save it as plain text")
-    return text
+        return "".join(read_blocks(path, max_bytes=max_bytes))
+    except UnreadableError as error:
+        raise InputError(f"{what} {os.fspath(path)} {error}") from error
 
 
-def _read_bytes(path: Path, max_bytes: int, label: str) -> bytes:
+def read_blocks(path: str | os.PathLike[str], *, max_bytes: int) -> Generator[str, None, None]:
+    """The text of `read_text` in blocks of whole lines, for a file too large to hold at once."""
+    lines = 0
+    for block in _decoded(_chunks(Path(path), max_bytes)):
+        # Files that were joined end to end have a mark at the start of each.
+        text = block.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if found := _CONTROL_CHARACTER.search(text):
+            line = lines + text.count("\n", 0, found.start()) + 1
+            raise UnreadableError(f"has binary data on line {line}; save it as plain text")
+        lines += text.count("\n")
+        yield text
+
+
+def _chunks(path: Path, max_bytes: int) -> Iterator[bytes]:
     try:
         with path.open("rb", buffering=0) as file:
             # A pipe or a device reports no size, so the reads have their own bound.
             room = max_bytes + 1 if os.fstat(file.fileno()).st_size <= max_bytes else 0
-            chunks: list[bytes] = []
             while room:
                 chunk = file.read(min(room, _CHUNK_BYTES))
                 if not chunk:
-                    return b"".join(chunks)
-                chunks.append(chunk)
-                room -= len(chunk)
+                    return
+                if room := room - len(chunk):
+                    yield chunk
     except FileNotFoundError as error:
-        raise InputError(f"{label} does not exist") from error
+        raise UnreadableError("does not exist") from error
     except IsADirectoryError as error:
-        raise InputError(f"{label} is a directory, not a file") from error
+        raise UnreadableError("is a directory, not a file") from error
     except OSError as error:
-        raise InputError(f"{label} cannot be read: {error.strerror}") from error
-    raise InputError(f"{label} is larger than the limit of {max_bytes:,} bytes")
+        raise UnreadableError(f"cannot be read: {error.strerror}") from error
+    raise UnreadableError(f"is larger than the limit of {max_bytes:,} bytes")
 
 
-def _decode(data: bytes) -> str:
-    if encoding := _wide_encoding(data[:_SAMPLE_BYTES]):
-        return data.decode(encoding)
-    data = data.removeprefix(codecs.BOM_UTF8)
+def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
+    first = b""
+    while len(first) < _SAMPLE_BYTES and (chunk := next(chunks, b"")):
+        first += chunk
+    if first.startswith(_ARCHIVE_MARKS):
+        raise UnreadableError("is an archive or a workbook; unpack it, or save it as plain text")
+    chunks = chain([first], chunks)
+    if encoding := _wide_encoding(first[:_SAMPLE_BYTES]):
+        chunks = _as_utf8(chunks, encoding)
+    for block in _whole_lines(chunks):
+        try:
+            yield block.decode("utf-8")
+        except UnicodeDecodeError:
+            # A code page cannot be told from its bytes. All of them agree on keys and numbers.
+            yield block.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
     try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # A code page cannot be told from its bytes. All of them agree on keys and numbers.
-        return data.decode("cp1252", errors="replace")
+        yield from map(str.encode, codecs.iterdecode(chunks, encoding))
+    except UnicodeDecodeError as error:
+        raise UnreadableError(f"is cut short or is not text: bad {error.encoding}") from error
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        data = rest + chunk
+        # A carriage return at the very end may be half of a Windows newline.
+        end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+        rest = data[end:]
+        if len(rest) > _LONGEST_LINE_BYTES:
+            raise UnreadableError(f"has a line of more than {_LONGEST_LINE_BYTES:,} bytes")
+        yield data[:end]
+    yield rest
 
 
 def _wide_encoding(sample: bytes) -> str | None:

@@ -1,16 +1,21 @@
-"""Weather played back from samples."""
+"""Weather played back from a file's rows."""
 
-from array import array
+import math
 from bisect import bisect_right
 from datetime import UTC, datetime
 
 import numpy as np
 
 from tracker.simulation.weather.conditions import Conditions
-from tracker.simulation.weather.table import Column, Table
-from tracker.solar import Sky, SunPosition
+from tracker.simulation.weather.intervals import shapes, spread
+from tracker.simulation.weather.table import HOUR_S, IRRADIANCE, Record, duration_text, usual_step_s
+from tracker.solar import Observer, Sky, SunPosition
+from tracker.solar.maths import RAD, Array
 
-_HOUR_S = 3600.0
+# Over a longer interval the sun moves enough to matter.
+_SHORT_MEAN_S = 300.0
+_GRACE_S = 1.0
+_DARK = Sky(0.0, 0.0, 0.0)
 
 
 class RecordedWeather:
@@ -20,105 +25,158 @@ class RecordedWeather:
     In a longer gap, and outside the file, the sky is dark and everything else is unknown.
     """
 
-    def __init__(self, table: Table) -> None:
-        """`table` comes from `clean`, and has at least two rows."""
-        self.span = (float(table.utc_s[0]), float(table.utc_s[-1]))
-        step_s = float(np.median(np.diff(table.utc_s)))
-        self.step_s = step_s
-        self._ghi, self._dni, self._dhi, self._wind, self._gust, self._temperature = (
-            _Series(table.utc_s, table.columns[name], step_s)
-            for name in ("ghi", "dni", "dhi", "wind_speed", "wind_gust", "temperature")
+    def __init__(self, record: Record, observer: Observer) -> None:
+        self.span = record.span
+        self.notes = list(record.notes)
+        light, self._wind, self._gust, self._temperature = (
+            _Samples(record, name) for name in ("ghi", "wind_speed", "wind_gust", "temperature")
         )
-        self.notes = [*table.notes, *self._ghi.gap_notes("Irradiance", "counted as dark")]
-        if self._wind.times_s:
-            self.notes += self._wind.gap_notes("Wind", "left unknown")
+        self.step_s = self._wind.step_s
+        self.notes += light.gap_notes("Irradiance", "counted as dark")
+        self._calm = not self._wind.times_s
+        if self._calm:
+            self.notes.append("There is no wind speed in the file, so the air is taken as calm.")
         else:
-            self.notes.append("There is no wind speed in the file.")
+            self.notes += self._wind.gap_notes("Wind", "played as a silent sensor")
+        self._follows_sun = record.interval_s > _SHORT_MEAN_S
+        if self._follows_sun:
+            times_s, parts, lost = spread(record, observer)
+            self._light = _Curve(times_s, parts, light.bridge_s - record.step_s + 1e-3, 0.0, 0.0)
+            if lost > 0.005:
+                self.notes.append(
+                    f"{lost:.1%} of the GHI comes with the sun down or too low, and is left out."
+                )
+        else:
+            half_s = record.interval_s / 2
+            times_s = np.asarray(light.times_s) + half_s if half_s else np.asarray(light.times_s)
+            parts = [light.known(record.columns[name]) for name in IRRADIANCE]
+            self._light = _Curve(times_s, parts, light.bridge_s, half_s, light.step_s - half_s)
 
     def at(self, utc_s: float, sun: SunPosition) -> Conditions:
-        sky = Sky(
-            self._ghi.interpolated(utc_s),
-            self._dni.interpolated(utc_s) if sun.altitude_deg > 0 else 0.0,
-            self._dhi.interpolated(utc_s),
-        )
-        wind_m_s = self._wind.held(utc_s)
+        up = sun.altitude_deg > 0
+        if self._follows_sun and not up:
+            sky = _DARK
+        else:
+            ghi, dni, dhi = self._light.at(utc_s)
+            if self._follows_sun:
+                of_ghi, of_dni, of_dhi = shapes(math.sin(sun.altitude_deg * RAD))
+                ghi, dni, dhi = ghi * of_ghi, dni * of_dni, dhi * of_dhi
+            sky = Sky(ghi, dni if up else 0.0, dhi)
+        wind_m_s, wind_time_s = (0.0, utc_s) if self._calm else self._wind.held(utc_s)
+        gust_m_s, gust_time_s = self._gust.held(utc_s)
         # A gust is a peak within its own row, so it does not outlast a newer wind sample.
-        gust_m_s = self._gust.held(utc_s, since_s=self._wind.last_time_s(utc_s))
-        return Conditions(sky, wind_m_s, gust_m_s, self._temperature.held(utc_s))
+        if gust_time_s < wind_time_s:
+            gust_m_s = None
+        return Conditions(sky, wind_m_s, gust_m_s, self._temperature.held(utc_s)[0])
 
-    def sky_at(self, utc_s: Column, sun: SunPosition[Column]) -> Sky[Column]:
-        ghi, dni, dhi = (s.interpolated_over(utc_s) for s in (self._ghi, self._dni, self._dhi))
-        return Sky(ghi, dni * (sun.altitude_deg > 0), dhi)
+    def sky_at(self, utc_s: Array, sun: SunPosition[Array]) -> Sky[Array]:
+        ghi, dni, dhi = self._light.over(utc_s)
+        up = sun.altitude_deg > 0
+        if not self._follows_sun:
+            return Sky(ghi, dni * up, dhi)
+        of_ghi, of_dni, of_dhi = shapes(np.sin(sun.altitude_deg * up * RAD))
+        return Sky(ghi * of_ghi * up, dni * of_dni * up, dhi * of_dhi * up)
 
 
-class _Series:
-    """The samples of one quantity. `array` gives plain floats, far faster than numpy one by one."""
+class _Curve:
+    """Three quantities, joined by straight lines between times up to `bridge_s` apart.
 
-    def __init__(self, utc_s: Column, values: Column, step_s: float) -> None:
-        known = ~np.isnan(values)
-        self.times_s = array("d", utc_s[known].tobytes())
-        self._values = array("d", values[known].tobytes())
-        self._span = (utc_s[0], utc_s[-1])
-        self._bridge_s = min(max(_HOUR_S, 2 * step_s), 6 * _HOUR_S)
-        self._step_s = min(step_s, self._bridge_s)
+    Beside a longer gap a point holds for `lead_s` before it and `hold_s` after it.
+    """
 
-    def interpolated(self, utc_s: float) -> float:
-        index = bisect_right(self.times_s, utc_s) - 1
-        if index < 0:
-            return 0.0
-        age_s, before = utc_s - self.times_s[index], self._values[index]
-        if length_s := self._bridged_s(index):
-            return before + (self._values[index + 1] - before) * (age_s / length_s)
-        return before if age_s < self._step_s else 0.0
+    def __init__(
+        self, times_s: Array, parts: list[Array], bridge_s: float, lead_s: float, hold_s: float
+    ) -> None:
+        # A memory view gives plain floats, far faster than numpy one by one.
+        self._times_s = _floats(times_s)
+        self._parts = [_floats(part) for part in parts]
+        self._bridge_s, self._lead_s, self._hold_s = bridge_s, lead_s, hold_s
 
-    def interpolated_over(self, utc_s: Column) -> Column:
-        times_s, values = np.frombuffer(self.times_s), np.frombuffer(self._values)
-        index = np.searchsorted(times_s, utc_s, side="right") - 1
-        bridged = np.append(np.diff(times_s) <= self._bridge_s, False)[index]
-        held = (index >= 0) & (utc_s - times_s[index] < self._step_s)
-        return np.where(bridged, np.interp(utc_s, times_s, values), values[index] * held)
+    def at(self, utc_s: float) -> tuple[float, float, float]:
+        times_s, (a, b, c) = self._times_s, self._parts
+        after = bisect_right(times_s, utc_s)
+        before = after - 1
+        age_s = utc_s - times_s[before] if after else math.inf
+        wait_s = times_s[after] - utc_s if after < len(times_s) else math.inf
+        if age_s + wait_s <= self._bridge_s:
+            new = age_s / (age_s + wait_s)
+            old = 1 - new
+            return (
+                old * a[before] + new * a[after],
+                old * b[before] + new * b[after],
+                old * c[before] + new * c[after],
+            )
+        if age_s < self._hold_s:
+            return a[before], b[before], c[before]
+        return (a[after], b[after], c[after]) if wait_s <= self._lead_s else _DARK
 
-    def held(self, utc_s: float, since_s: float = -np.inf) -> float | None:
-        index = bisect_right(self.times_s, utc_s) - 1
-        if index < 0 or self.times_s[index] < since_s:
-            return None
-        if utc_s - self.times_s[index] < self._step_s or self._bridged_s(index):
-            return self._values[index]
-        return None
+    def over(self, utc_s: Array) -> list[Array]:
+        times_s = np.asarray(self._times_s)
+        place = np.searchsorted(times_s, utc_s, side="right")
+        before, after = np.maximum(place - 1, 0), np.minimum(place, len(times_s) - 1)
+        age_s = np.where(place > 0, utc_s - times_s[before], np.inf)
+        wait_s = np.where(place < len(times_s), times_s[after] - utc_s, np.inf)
+        bridged = age_s + wait_s <= self._bridge_s
+        held = age_s < self._hold_s
+        share = np.where(bridged, age_s, 0.0) / (age_s + wait_s)
+        new = np.where(bridged, share, ~held & (wait_s <= self._lead_s))
+        old = np.where(bridged, 1 - share, held)
+        parts = map(np.asarray, self._parts)
+        return [old * part[before] + new * part[after] for part in parts]
 
-    def last_time_s(self, utc_s: float) -> float:
-        index = bisect_right(self.times_s, utc_s) - 1
-        return self.times_s[index] if index >= 0 else -np.inf
+
+class _Samples:
+    """The rows that have one quantity."""
+
+    def __init__(self, record: Record, name: str) -> None:
+        values = record.columns.get(name, np.empty(0))
+        self._known = ~np.isnan(values)
+        self._span = record.span
+        times_s = self.known(record.utc_s[: len(values)])
+        self.times_s, self._values = _floats(times_s), _floats(self.known(values))
+        # A logger may read one sensor less often than it writes a row.
+        own_step = len(times_s) > 10 and not record.means
+        self.step_s = min(usual_step_s(times_s), HOUR_S) if own_step else 0.0
+        self.step_s = max(self.step_s, record.step_s)
+        self.bridge_s = min(max(HOUR_S, 2 * self.step_s), 6 * HOUR_S)
+
+    def known(self, column: Array) -> Array:
+        return column if self._known.all() else column[self._known]
+
+    def held(self, utc_s: float) -> tuple[float | None, float]:
+        """The newest value, unless it is too old, and its time."""
+        times_s = self.times_s
+        after = bisect_right(times_s, utc_s)
+        if not after:
+            return None, -math.inf
+        time_s = times_s[after - 1]
+        # The last sample must still stand at the instant that the file ends.
+        fresh = utc_s - time_s < self.step_s + _GRACE_S
+        if fresh or (after < len(times_s) and times_s[after] - time_s <= self.bridge_s):
+            return self._values[after - 1], time_s
+        return None, time_s
 
     def gap_notes(self, what: str, outcome: str) -> list[str]:
-        times_s = np.array(self.times_s)
-        # Nothing bridges the values that are missing at either end of the file.
-        starts_s = np.concatenate(([self._span[0]], times_s))
-        lengths_s = np.concatenate((times_s, [self._span[1]])) - starts_s
-        unfilled = lengths_s > self._bridge_s
-        unfilled[[0, -1]] = lengths_s[[0, -1]] > 0
-        bridged = ~unfilled & (lengths_s > 1.5 * self._step_s)
+        edges_s = np.concatenate([[self._span[0] - self.step_s], self.times_s, [self._span[1]]])
+        apart_s = np.diff(edges_s)
+        places = np.flatnonzero(apart_s > 1.5 * self.step_s)
+        lengths_s = apart_s[places] - self.step_s
+        bridged = (apart_s[places] <= self.bridge_s) & (places > 0) & (places < len(self.times_s))
         notes = []
-        for gaps, kind in ((bridged, "short gaps, bridged"), (unfilled, f"gaps {outcome}")):
+        for kind, gaps in (("short gaps, bridged", bridged), (f"gaps, {outcome}", ~bridged)):
             if gaps.any():
-                longest = np.argmax(np.where(gaps, lengths_s, 0.0))
-                start = datetime.fromtimestamp(starts_s[longest], UTC)
+                longest = np.argmax(lengths_s * gaps)
+                start = datetime.fromtimestamp(edges_s[places[longest]] + self.step_s, UTC)
                 notes.append(
                     f"{what} has {kind}: {gaps.sum():,}, spanning "
-                    f"{_duration(lengths_s[gaps].sum())} in all. The longest is "
-                    f"{_duration(lengths_s[longest])} from {start:%Y-%m-%dT%H:%MZ}."
+                    f"{duration_text(lengths_s[gaps].sum())} in all. The longest is "
+                    f"{duration_text(lengths_s[longest])} from {start:%Y-%m-%dT%H:%MZ}."
                 )
         return notes
 
-    def _bridged_s(self, index: int) -> float:
-        """The time from a sample to the next, or 0 if that is too far or there is none."""
-        if index + 1 == len(self.times_s):
-            return 0.0
-        length_s = self.times_s[index + 1] - self.times_s[index]
-        return length_s if length_s <= self._bridge_s else 0.0
+
+def _floats(values: Array) -> "memoryview[float]":
+    return np.ascontiguousarray(values).data.cast("B").cast("d") if len(values) else _NO_FLOATS
 
 
-def _duration(duration_s: float) -> str:
-    if duration_s >= 2 * _HOUR_S:
-        return f"{duration_s / _HOUR_S:.1f} h"
-    return f"{duration_s / 60:.3g} min"
+_NO_FLOATS = memoryview(b"").cast("d")

@@ -1,18 +1,73 @@
-"""What the reader of any file format hands on."""
+"""What the reader of any file format is told, and what it hands on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-Column = NDArray[np.float64]
+from tracker.solar.maths import Array
+
+IRRADIANCE = ("ghi", "dni", "dhi")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+STAMPS = ("instant", "start", "middle", "end")
+WIND_UNITS = ("m/s", "km/h", "mph", "kn")
+HOUR_S = 3600.0
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file that does not say it itself."""
+
+    zone: tzinfo | None = None
+    date_order: str | None = None
+    stamps: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    wind_unit: str | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """Samples at instants, in the file's order. NaN is a missing value."""
+    """A file's rows. NaN is a missing value."""
 
-    utc_s: Column
-    columns: dict[str, Column]
+    utc_s: Array
+    columns: dict[str, Array]
     """Any of `ghi`, `dni`, `dhi` (W/m²), `wind_speed`, `wind_gust` (m/s), `temperature` (°C)."""
     notes: list[str] = field(default_factory=list)
+    stamps: str = "instant"
+    """Otherwise a row is a mean, and this is where in its interval the time lies."""
+    delay_s: float = 0.0
+    """How much later than its time a row was observed."""
+    offset_s: float = 0.0
+    """The UTC offset of the file's calendar."""
+    site_deg: tuple[float, float] | None = None
+    """Latitude and longitude, if the file gives them."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """Rows in rising order, each of which starts at its time and lasts a step."""
+
+    utc_s: Array
+    columns: dict[str, Array]
+    notes: list[str]
+    step_s: float
+    means: bool
+    """False if the rows are instants."""
+    span: tuple[float, float]
+
+    @property
+    def interval_s(self) -> float:
+        """The time that a row is the mean of."""
+        return self.step_s if self.means else 0.0
+
+
+def usual_step_s(utc_s: Array) -> float:
+    """The median spacing of two or more rising times; of two middle values, the shorter."""
+    return float(np.quantile(np.diff(utc_s), 0.5, method="lower"))
+
+
+def duration_text(duration_s: float) -> str:
+    if duration_s >= 2 * HOUR_S:
+        return f"{duration_s / HOUR_S:,.1f} h"
+    return f"{duration_s / 60:.3g} min"
