@@ -89,3 +89,13 @@ def test_bad_input_exits_2_with_the_cause(args, words):
     outcome = cli(*args)
     assert (outcome.code, outcome.out) == (2, "")
     assert words in outcome.err
+
+
+def test_the_configs_monthly_factors_scale_the_sky(tmp_path):
+    def poa_w_m2(extra):
+        config = write_config(tmp_path, extra=f'[irradiance]\nmodel = "ashrae"\n{extra}')
+        report = cli("sun", "-c", config, "--time", "2023-02-21T12:00", "--json").json()
+        return report["expected_poa_w_m2"]
+
+    factors = [0.8, 0.5, 0.5, *[1.0] * 9]
+    assert poa_w_m2(f"monthly_factors = {factors}") == pytest.approx(poa_w_m2("") / 2, abs=0.1)

@@ -30,6 +30,7 @@ class ClearLight:
             latitude_deg=self._site.latitude_deg,
             elevation_m=self._site.elevation_m,
             linke_turbidity=self._settings.linke_turbidity,
+            monthly_factors=self._settings.monthly_factors or None,
         )
 
     def on_plane(
