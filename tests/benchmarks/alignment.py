@@ -9,7 +9,7 @@ on three other days. docs/calibration.md has the method and the figures.
 import argparse
 import math
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from random import Random
 
 import numpy as np
@@ -20,6 +20,7 @@ from tests.support.calibration import (
     GOLDEN,
     PIN_MM,
     SimulatedLink,
+    at_hour,
     day_by_eye,
     planted,
     tracking_errors_deg,
@@ -48,6 +49,17 @@ def rig_for(mount, site, seed):
     return planted(mount, site, {"heading_deg": random.choice((-5.0, 5.0)), **lean})
 
 
+def hours_for(config, day):
+    """Eight sightings, from early to late. One axis reaches the sun for only part of the day."""
+    if len(config.axes) == 1:
+        return HOURS
+    sun, midnight = config.site.observer().sun, datetime.fromisoformat(at_hour(config, day, 0))
+    up = [
+        h for h in np.arange(4, 20, 0.25) if sun(midnight.timestamp() + h * 3600).altitude_deg > 10
+    ]
+    return np.linspace(up[0], up[-1], len(HOURS)).tolist()
+
+
 def day_of_sweeps(config, day, seed, weather=None):
     true = replace(config, site=replace(config.site, albedo=TRUE_ALBEDO))
     weather = weather or ClearWeather(config.site.observer(), TRUE_TURBIDITY)
@@ -64,7 +76,7 @@ def alignments(config, day, seed):
     yield "exact", config.rig.alignment
     later = day + timedelta(SECOND_VISIT_DAYS)
     for name, take in (
-        ("by eye", lambda day: day_by_eye(config, day, HOURS, seed)),
+        ("by eye", lambda day: day_by_eye(config, day, hours_for(config, day), seed)),
         ("auto", lambda day: day_of_sweeps(config, day, seed)),
     ):
         sightings = take(day)
@@ -72,7 +84,7 @@ def alignments(config, day, seed):
         if len(config.axes) == 1:
             yield f"{name}, two days", fit_alignment(config, sightings + take(later)).alignment
     if config.mount.type == "polar":
-        sightings = day_by_eye(config, day, HOURS, seed, PIN_MM)
+        sightings = day_by_eye(config, day, hours_for(config, day), seed, PIN_MM)
         yield "by eye, with lengths", fit_alignment(config, sightings).alignment
 
 

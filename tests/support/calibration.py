@@ -20,9 +20,9 @@ EYE_ERROR_DEG = 0.1
 PLANTED = {"heading_deg": 5.0, "lean_north_deg": 1.2, "lean_east_deg": -1.6}
 
 
-def planted(mount="two_axis", site=GOLDEN, alignment=PLANTED, **tables):
+def planted(mount="two_axis", site=GOLDEN, true=PLANTED, **tables):
     """A config that believes in a true mount, on a rig that is not."""
-    return config_for(mount, site, rig={"alignment": alignment}, **tables)
+    return config_for(mount, site, rig={"alignment": true}, **tables)
 
 
 def at_hour(config, date, hour):

@@ -34,16 +34,21 @@ def sweep_dni(probe: Probe) -> Sighting:
     _check_room(probe, np.zeros(2), scales)
     found_deg = _search(probe, scales, clear_w_m2)
     _check_room(probe, found_deg, scales)
+    steps_deg = np.diag(scales * _STEP_DEG)
+    # A first rough centring: off centre, the least drift of one axis would pass for cloud.
+    found_deg[0] = _moments(_traverse(probe, found_deg, steps_deg[0], clear_w_m2), 0)[0]
     times_s = []
-    for index, step_deg in enumerate(np.diag(scales * _STEP_DEG)):
-        edge_deg = found_deg - step_deg * len(_cross(probe, found_deg, -step_deg, clear_w_m2))
-        out = _cross(probe, edge_deg, step_deg, clear_w_m2)
-        back = _cross(probe, edge_deg + step_deg * len(out), -step_deg, clear_w_m2)
-        peaks_w_m2 = [max(point.light_w_m2 for point in points) for points in (out, back)]
+    for index in 1, 0:
+        out = _traverse(probe, found_deg, steps_deg[index], clear_w_m2)
+        edge_deg = found_deg.copy()
+        edge_deg[index] = out[-1].offsets_deg[index]
+        back = _cross(probe, edge_deg, -steps_deg[index], clear_w_m2)
+        peak, peak2 = (max(point.light_w_m2 for point in points) for points in (out, back))
         (middle, width), (middle2, width2) = _moments(out, index), _moments(back, index)
         # Backlash shifts one crossing against the other, but only cloud changes its shape.
-        if abs(math.log(peaks_w_m2[0] / peaks_w_m2[1])) > _MOST_CHANGE or (
-            abs(width - width2) > 2 * _MOST_CHANGE * width
+        if (
+            abs(peak - peak2) > _MOST_CHANGE * peak
+            or abs(width - width2) > 2 * _MOST_CHANGE * width
         ):
             raise SpoiltError("the beam changed during the sweep: cloud or shade")
         found_deg[index] = (middle + middle2) / 2
@@ -66,6 +71,12 @@ def _search(probe: Probe, scales: Array, clear_w_m2: float) -> Array:
         if probe.read(offsets_deg.tolist(), 1).light_w_m2 > _LIT * clear_w_m2:
             return offsets_deg
     raise SpoiltError("no beam within 10° of where the sun should be: cloud, or a larger error")
+
+
+def _traverse(probe: Probe, inside_deg: Array, step_deg: Array, clear_w_m2: float) -> list[Point]:
+    """Back out of the beam, then cross the whole of it."""
+    steps = len(_cross(probe, inside_deg + step_deg, -step_deg, clear_w_m2)) - 1
+    return _cross(probe, inside_deg - step_deg * steps, step_deg, clear_w_m2)
 
 
 def _cross(probe: Probe, start_deg: Array, step_deg: Array, clear_w_m2: float) -> list[Point]:

@@ -16,8 +16,9 @@ from tracker.solar import SunPosition, sun_position
 from tracker.solar.maths import DAY_S, DEG, RAD, Array
 
 _LOOSEST_DEG = 2.0  # A term that is known no better than this is left as it was.
-_PREFERENCE = 1.05  # Of two terms that do the same, the first in the config is fitted.
-_DOUBT_DEG = {"heading_deg": 5.0}  # How wrong a term that is not fitted may be; 2° if not here.
+# How wrong a term may be before it is fitted. A level finds plumb; north is harder.
+_HEADING_DOUBT_DEG, _DOUBT_DEG = 5.0, 2.0
+_PREFERENCE = 1.05  # Of two terms that do about the same, the first in the config is fitted.
 _ALBEDO_DOUBT = 0.05
 _SHADOW_ZERO_DOUBT_DEG = 10.0
 _OUTLYING_SIGMAS = 4.0
@@ -32,7 +33,7 @@ class Fit(NamedTuple):
 
     alignment: AlignmentSettings
     uncertainty_deg: dict[str, float]
-    """For each term that was fitted."""
+    """For each term that was fitted. It includes what an undetermined term may have lent it."""
     redundant: list[str]
     """Terms that no sighting could tell from the fitted ones, on this mount."""
     before_deg: list[float]
@@ -59,6 +60,7 @@ class _Problem:
         self.geometry = config.mount.geometry(config.site.latitude_deg)
         self.names = terms_of(self.geometry)
         self.start = np.array([*(getattr(config.alignment, n) for n in self.names), 0.0, 0.0])
+        self.doubts_deg = [_HEADING_DOUBT_DEG, *[_DOUBT_DEG] * (len(self.names) - 1), 0.0, 0.0]
         self.nuisances = [len(self.names), len(self.names) + 1]
         self._sun = _sun(config, np.array([s.time.timestamp() for s in sightings]))
         self._poses_deg = np.array([[s.angles_deg[a] for a in config.axes] for s in sightings])
@@ -95,6 +97,8 @@ class _Solution(NamedTuple):
 
 def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
     """Fit from the configured alignment, whose undetermined terms stay as they are."""
+    if not sightings:
+        raise TrackerError("there are no sightings to fit yet")
     problem = _Problem(config, sightings)
     solution = _without_outliers(problem, len(sightings))
     values, free, kept, residuals, slopes, spare = solution
@@ -107,9 +111,8 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
     solver = np.zeros((len(values), len(residuals)))
     solver[free] = np.linalg.pinv(slopes[:, free])
     # Each column is one independent way in which the fitted values can be wrong.
-    doubts_deg = [_DOUBT_DEG.get(name, _LOOSEST_DEG) for name in problem.names] + [0.0, 0.0]
-    left_out = (np.eye(len(values)) - solver @ slopes) * doubts_deg
-    errors = np.hstack([solver * math.sqrt(variance), left_out])[:-2]
+    left_out = (np.eye(len(values)) - solver @ slopes) * problem.doubts_deg
+    errors = np.hstack([left_out, solver * math.sqrt(variance)])[:-2]
     alignment = replace(
         config.alignment, **{problem.names[i]: round(float(values[i]), 3) + 0.0 for i in fitted}
     )
@@ -120,10 +123,14 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
     )
     after_deg = np.hypot(*problem.misses_deg(values).T)
     as_configured = np.concatenate([problem.start[:-2], values[-2:]])
+    redundant = [
+        i for i in range(len(problem.names)) if i not in fitted and _repeats(year, i, fitted)
+    ]
+    spreads_deg = np.linalg.norm(np.delete(errors, redundant, axis=1), axis=1)
     return Fit(
         alignment,
-        {problem.names[i]: math.sqrt(variance * solver[i] @ solver[i]) for i in fitted},
-        [n for i, n in enumerate(problem.names) if i not in fitted and _repeats(year, i, fitted)],
+        {problem.names[i]: float(spreads_deg[i]) for i in fitted},
+        [problem.names[i] for i in redundant],
         np.hypot(*problem.misses_deg(as_configured).T).tolist(),
         after_deg.tolist(),
         np.flatnonzero(kept == 0).tolist(),
@@ -144,9 +151,9 @@ def _solve(problem: _Problem, kept: Array) -> _Solution:
     def residuals(values: Array) -> Array:
         return problem.residuals(values, kept)
 
-    values = problem.start.copy()
+    values = _first_guess(problem)
     slopes = slopes_of(residuals, values)
-    free = _determined(slopes, problem.nuisances)
+    free = _determined(slopes, problem)
     for _ in range(_STEPS):
         step = np.linalg.lstsq(slopes[:, free], -residuals(values), rcond=1e-9)[0]
         longest_deg = float(np.abs(step).max())
@@ -159,17 +166,30 @@ def _solve(problem: _Problem, kept: Array) -> _Solution:
     return _Solution(values, free, kept, residuals(values), slopes, spare)
 
 
-def _determined(slopes: Array, nuisances: list[int]) -> list[int]:
-    """Take in the best determined term, again and again, while every term stays well known."""
-    free = list(nuisances)
+def _first_guess(problem: _Problem) -> Array:
+    """The configured alignment, unless the base faces so far from it that the steps would stray."""
+
+    def miss_deg(values: Array) -> float:
+        return float(np.median(np.hypot(*problem.misses_deg(values).T)))
+
+    if miss_deg(problem.start) < _LONGEST_STEP_DEG:
+        return problem.start.copy()
+    turns = np.outer(range(0, 360, 15), np.eye(len(problem.start))[0])
+    return np.array(min(problem.start + turns, key=miss_deg))
+
+
+def _determined(slopes: Array, problem: _Problem) -> list[int]:
+    """Take in the term whose doubt falls most, again and again, while all stay well known."""
+    free = list(problem.nuisances)
     while True:
-        best, best_deg = None, math.inf
+        best, best_share = None, math.inf
         for index in (i for i in range(slopes.shape[1]) if i not in free):
             columns = slopes[:, [*free, index]]
             information = columns.T @ columns + 1e-6 * np.eye(len(free) + 1)
-            errors_deg = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))[len(nuisances) :]
-            if errors_deg.max() <= _LOOSEST_DEG and errors_deg[-1] * _PREFERENCE < best_deg:
-                best, best_deg = index, errors_deg[-1]
+            errors_deg = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))[2:]
+            share = errors_deg[-1] / problem.doubts_deg[index]
+            if errors_deg.max() <= _LOOSEST_DEG and share * _PREFERENCE < best_share:
+                best, best_share = index, share
         if best is None:
             return free
         free.append(best)

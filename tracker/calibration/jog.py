@@ -27,7 +27,7 @@ _COMPASS = (
     "north-west",
 )
 _NUMBER = r"\d+\.?\d*|\.\d+"
-_JOG = re.compile(rf"([a-z]*)\s*([+-])\s*({_NUMBER})")
+_JOG = re.compile(rf"(?!m)([a-z]*)\s*([+-])\s*({_NUMBER})")
 _MARK = re.compile(rf"(?:m|mark)(?:\s+([+-]?(?:{_NUMBER})))?")
 
 
@@ -94,11 +94,10 @@ def _jog(helm: Helm, status: Record, word: str, by_deg: float) -> Record:
         raise InputError(f"One jog is at most {_LONGEST_JOG_DEG:g}°.")
     # From the last target, so that jogs too small to start the motor add up.
     pose = dict(zip(axes, helm.target or helm.pose(status), strict=True))
-    pose[named[0]] += by_deg
-    axis = axes[named[0]]
-    inward = by_deg * (axis.min_deg + axis.max_deg - 2 * pose[named[0]]) > 0
-    if not (axis.min_deg <= pose[named[0]] <= axis.max_deg or inward):
-        raise InputError(f"The {named[0]} axis goes from {axis.min_deg:g}° to {axis.max_deg:g}°.")
+    name, axis = named[0], axes[named[0]]
+    pose[name] = min(max(pose[name], axis.min_deg), axis.max_deg) + by_deg
+    if not axis.min_deg <= pose[name] <= axis.max_deg:
+        raise InputError(f"The {name} axis goes from {axis.min_deg:g}° to {axis.max_deg:g}°.")
     return helm.move(tuple(pose.values()))
 
 

@@ -109,6 +109,6 @@ def _model(probe: Probe, sweep: list[Point]) -> Callable[[Array], Array]:
     def light_w_m2(offsets_deg: Array) -> Array:
         panel = probe.mount.panel(tuple((poses_deg - offsets_deg).T))
         plane = plane_irradiance(sky, sun, *panel, middle.utc_s, albedo=albedo)
-        return np.maximum(np.asarray(plane.total_w_m2), 1.0)
+        return np.asarray(np.maximum(plane.total_w_m2, 1.0))
 
     return light_w_m2

@@ -83,8 +83,6 @@ def command(
     elif not (fit_only or table):
         _jog(config, logbook, pin_mm)
     sightings = read_sightings(table, config) if table else logbook.read()
-    if not sightings:
-        raise TrackerError("there are no sightings to fit yet")
     # A day of sweeps is long enough for the file to have been edited.
     _fit(load_config(config_path) if auto else config, config_path, sightings, yes, as_json)
 
