@@ -15,7 +15,7 @@ from typing import NamedTuple
 from tracker.config import Config, load_config
 from tracker.config.decode import MAX_FILE_BYTES
 from tracker.config.edit import edited, write_whole
-from tracker.config.load import INSTALLED_FOLDER, INSTALLED_STATE
+from tracker.config.schema import INSTALLED_FOLDER, INSTALLED_STATE
 from tracker.errors import InputError, TrackerError
 from tracker.files import shipped
 from tracker.text import read_text

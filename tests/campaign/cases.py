@@ -72,7 +72,7 @@ def _axis(r, name, index):
         "reverse_speed_deg_s": speed_deg_s * r.uniform(0.8, 1.25),
         "coast_s": r.choice([0, 0.05, 0.1, 0.2]),
         "reverse_pause_s": r.choice([0.3, 1, 3]),
-        "ramp_s": r.choice([0, 0, 0, 0.6]),
+        "ramp_s": r.choice([0, 0, 0, 0.6]) * (kind != "timed"),
     }
     if speed_deg_s >= 1 and r.random() < 0.2:
         drive["duty_run_s"] = 120

@@ -97,3 +97,9 @@ def test_storage_is_relative_to_the_file(tmp_path):
 @pytest.mark.parametrize("path", sorted(shipped("config").glob("*.toml")), ids=lambda p: p.stem)
 def test_every_example_loads(path):
     assert load_config(path).hardware.backend in ("gpio", "mock")
+
+
+def test_a_soft_start_is_refused_where_position_is_run_time(tmp_path):
+    timed = '[axes.tilt.feedback]\ntype = "timed"\n[axes.tilt.drive]\nramp_s = 1\n'
+    with pytest.raises(InputError, match=r"ramp_s = 1: expected 0 with timed feedback"):
+        load(tmp_path, MINIMAL + timed)

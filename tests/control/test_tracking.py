@@ -215,3 +215,15 @@ def test_backtracking_steps_never_cast_shade():
     flatter_deg = ideal.tracker_theta.abs() - np.abs([row["true_rotation_deg"] for row in rows])
     assert flatter_deg.min() > -0.3
     assert flatter_deg.max() < 4.5
+
+
+def test_a_textbook_sun_points_worse_than_the_precise_one():
+    errors_deg = {
+        model: Run(
+            config_for("two_axis", tracking={"step_deg": 0.2, "sun_model": model}),
+            "2024-10-10T10:00:00-07:00",
+            3,
+        ).summary.pointing_error_p95_deg
+        for model in ("precise", "cooper")
+    }
+    assert errors_deg["precise"] < 0.25 < 0.8 < errors_deg["cooper"]

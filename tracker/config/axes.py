@@ -216,6 +216,11 @@ def _check(key: str, axis: AxisSettings, widest_deg: float) -> None:
         if abs(angle_deg := getattr(axis, name)) > widest_deg:
             allowed = f"a number from {-widest_deg:g} to {widest_deg:g}"
             raise KeyProblem(f"{key}.{name}", angle_deg, allowed)
+    if axis.drive.ramp_s and axis.feedback.kind is FeedbackKind.TIMED:
+        allowed = (
+            "0 with timed feedback: run time tells nothing of a motor that is not at full speed"
+        )
+        raise KeyProblem(f"{key}.drive.ramp_s", axis.drive.ramp_s, allowed)
     switches = axis.switches
     wired = switches.min_pin is not None or switches.max_pin is not None
     if switches.internal and wired:

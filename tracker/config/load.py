@@ -24,15 +24,19 @@ from tracker.config.decode import (
 )
 from tracker.config.drivers import decode_driver, type_name
 from tracker.config.mount import MountSettings
-from tracker.config.schema import Config, HardwareSettings, SiteSettings
+from tracker.config.schema import (
+    INSTALLED_STATE,
+    Config,
+    HardwareSettings,
+    SiteSettings,
+    is_installed,
+)
 from tracker.config.wiring import check_clashes
 from tracker.errors import InputError
 from tracker.mounts import AXES
 
 SENSOR_ROLES = SensorSettings.roles
 INPUT_ROLES = ("emergency_stop", "hail", "snow")
-INSTALLED_FOLDER = Path("/etc/solar-tracker")
-INSTALLED_STATE = "/var/lib/solar-tracker"
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -46,7 +50,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     folder, directory = path.absolute().parent, config.storage.directory
     if directory is not None:
         directory = _beside(folder, directory)
-    elif path.resolve().parent == INSTALLED_FOLDER and not os.environ.get("STATE_DIRECTORY"):
+    elif is_installed(path):
         # A command typed in a shell must find the state of the service that systemd runs.
         directory = INSTALLED_STATE
     tables = {name: getattr(config, name) for name in Config.__struct_fields__}

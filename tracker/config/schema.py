@@ -18,6 +18,9 @@ from tracker.config.mqtt import MqttSettings
 from tracker.mounts import Mount
 from tracker.solar import Observer
 
+INSTALLED_FOLDER = Path("/etc/solar-tracker")
+INSTALLED_STATE = "/var/lib/solar-tracker"
+
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
     """Where the tracker stands."""
@@ -51,8 +54,8 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             by_case = {name.lower(): name for name in available_timezones()}
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
 
-    def observer(self) -> Observer:
-        return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m)
+    def observer(self, model: str = "precise") -> Observer:
+        return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m, model=model)
 
 
 class HardwareSettings(Settings, frozen=True, kw_only=True):
@@ -75,6 +78,10 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
     step_deg: Annotated[
         float, Meta(ge=0.05, le=30, description="The size of a move, which leads the sun by half")
     ] = 4.0
+    sun_model: Annotated[
+        Literal["precise", "cooper", "spencer"],
+        doc("The textbook models miss the sun by up to 1.4°; they are for comparison"),
+    ] = "precise"
     diffuse: Annotated[bool, doc("Lie flatter under overcast; needs a ghi or poa sensor")] = False
     manual_timeout_s: Annotated[
         float, Meta(ge=1, le=86_400, description="Tracking resumes this long after a `move`")
@@ -184,6 +191,12 @@ class Config(Settings, frozen=True, kw_only=True):
         if self.storage.directory:
             return Path(self.storage.directory)
         return default_state_directory()
+
+
+def is_installed(config_path: Path) -> bool:
+    """Whether this is the system's config, seen from a shell: that has no STATE_DIRECTORY."""
+    in_etc = config_path.resolve().parent == INSTALLED_FOLDER
+    return in_etc and not os.environ.get("STATE_DIRECTORY")
 
 
 def default_state_directory() -> Path:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tracker.config import Config
 from tracker.mounts import Mount, Pose
-from tracker.solar import Observer, SunPosition
+from tracker.solar import SunPosition
 
 _LONGEST_S = 300.0
 _SHORTEST_S = 1.0
@@ -29,7 +29,7 @@ class Planner:
 
     def __init__(self, config: Config, mount: Mount | None = None) -> None:
         self._mount = mount or config.build_mount()
-        self._observer: Observer = config.site.observer()
+        self._observer = config.site.observer(config.tracking.sun_model)
         self._half_step_deg = config.tracking.step_deg / 2
         axes = config.axes.values()
         self._night = tuple(a.stow_deg if a.night_deg is None else a.night_deg for a in axes)

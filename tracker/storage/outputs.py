@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 
 from hal.settings import Pin
-from tracker.config.schema import default_state_directory
+from tracker.config.schema import INSTALLED_STATE, default_state_directory, is_installed
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,8 @@ class _Claimed(msgspec.Struct):
 def _path(config_path: Path) -> Path:
     # Not under `storage.directory`, which a broken config could no longer tell.
     key = hashlib.sha256(os.fsencode(config_path.resolve())).hexdigest()[:16]
-    return default_state_directory() / f"outputs-{key}.json"
+    folder = Path(INSTALLED_STATE) if is_installed(config_path) else default_state_directory()
+    return folder / f"outputs-{key}.json"
 
 
 def remember_outputs(config_path: Path, idle_levels: Mapping[int, bool]) -> None:
