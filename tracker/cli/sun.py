@@ -68,7 +68,7 @@ def command(
     time = now if time_text is None else parse_time("--time", time_text, zone)
     surface = _surface(site.latitude_deg, tilt_deg, azimuth_deg)
     check_outputs(csv_path, plot_path, [config_path])
-    model = sun_model or site.observer().model
+    model = sun_model or config.tracking.sun_model
     observer = Observer(site.latitude_deg, site.longitude_deg, site.elevation_m, model=model)
     if irradiance_model:
         config = replace(config, irradiance=replace(config.irradiance, model=irradiance_model))

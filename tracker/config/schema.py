@@ -80,7 +80,7 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
     ] = 4.0
     sun_model: Annotated[
         Literal["precise", "cooper", "spencer"],
-        doc("The textbook models miss the sun by up to 1.4°; they are for comparison"),
+        doc("The textbook models miss the sun by about 1°; they are for comparison"),
     ] = "precise"
     diffuse: Annotated[bool, doc("Lie flatter under overcast; needs a ghi or poa sensor")] = False
     manual_timeout_s: Annotated[

@@ -73,6 +73,8 @@ class Planner:
             wraps = mount.axes[index] == "azimuth"
             centre_deg = ideal[index]
             rate_deg_s = _difference(soon[index], centre_deg, wraps) / _RATE_SPAN_S
+            if mount.geometry.gcr and not low_deg < centre_deg < high_deg:
+                valid_s = min(valid_s, _RATE_SPAN_S)  # At a limit, no rate foretells backtracking.
             if flat_deg is not None:
                 # While backtracking, the whole step lies on the side that casts no shade.
                 low_deg, high_deg = sorted((min(max(flat_deg, low_deg), high_deg), centre_deg))
@@ -81,8 +83,6 @@ class Planner:
             angle_deg = min(max(centre_deg + lead_deg, low_deg), high_deg)
             if flat_deg is None and not low_deg < centre_deg < high_deg:
                 angle_deg = centre_deg  # Out of reach, the last part of a step is worth having.
-                if mount.geometry.gcr:  # At a limit, no rate foretells the start of backtracking.
-                    valid_s = min(valid_s, _RATE_SPAN_S)
             elif held and self._may_stay(ideal, index, _difference(centre_deg, held[index], wraps)):
                 angle_deg = held[index]
             pose.append(angle_deg)

@@ -79,7 +79,8 @@ class Simulation:
         for index in range(self.row_count):
             self.run_until(index * ROW_S)
             yield self._row()
-        self.run_until(self._span_s)
+        # The span is half open: at its end, a weather file has no more wind to give.
+        self.run_until(self._span_s - 1e-4)
 
     def run(self) -> Summary:
         """Run to the end."""
