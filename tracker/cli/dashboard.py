@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import signal
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -94,7 +95,7 @@ def command(
             if dashboard.guard.controls == "off":
                 log.warning("Others can reach this page, so its controls need --password-file")
             while True:
-                signal.pause()
+                time.sleep(1)
     finally:
         signal.signal(signal.SIGTERM, before)
 

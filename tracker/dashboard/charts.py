@@ -15,6 +15,7 @@ from tracker.solar import Observer
 _SPANS = {"day": (1, 60), "week": (7, QUARTER_S), "month": (30, 3600)}
 """Days shown, and seconds to a point."""
 _SUN = ("sun_azimuth_deg", "sun_altitude_deg")
+_HELD_MODES = ("stow", "manual", "stopped", "fault")
 _GAP_STEPS = 2.5
 _LONGEST_INTERVAL_S = 3600.0
 _PATH_STEP_S = 600
@@ -60,7 +61,7 @@ def window_for(history: History, tracker: Tracker, span: str, last: str | None) 
 def chart_data(history: History, tracker: Tracker, window: Window) -> Fields:
     """Everything that the page draws over time. A row of nulls marks each gap."""
     (start_s, end_s), step_s = window.bounds_s, _SPANS[window.span][1]
-    rows = history.means(tracker.id, start_s, end_s, step_s, _SUN)
+    rows = history.means(tracker.id, start_s, end_s, step_s, ["mode"])
     spacing_s = max(step_s, tracker.info["interval_s"] or _usual_spacing_s(rows))
     points = [(row, spacing_s) for row in rows]
     if step_s < QUARTER_S:  # The quarters stand in for records that have aged out.
@@ -85,6 +86,7 @@ def chart_data(history: History, tracker: Tracker, window: Window) -> Fields:
             for name in (*MEANS, "wind_m_s")
             if any(row.get(name) is not None for row in drawn)
         },
+        "held_s": _held_s(drawn),
         "days": history.days(tracker.id, week_ago.isoformat(), window.today.isoformat()),
         "sun_paths": _sun_paths(history, tracker, window),
     }
@@ -102,6 +104,17 @@ def _with_gaps(points: list[tuple[Fields, float]]) -> list[Fields]:
             rows.append({"middle_s": before["middle_s"] + spacing_s})
         rows.append(after)
     return rows
+
+
+def _held_s(rows: list[Fields]) -> list[list[float]]:
+    """The spans in which something kept the panel off the sun."""
+    spans: list[list[float]] = []
+    for before, after in pairwise(rows):
+        if before.get("mode") in _HELD_MODES:
+            if not spans or spans[-1][1] != before["middle_s"]:
+                spans.append([before["middle_s"], before["middle_s"]])
+            spans[-1][1] = after["middle_s"]
+    return spans
 
 
 def _offsets_s(window: Window) -> list[tuple[float, float]]:

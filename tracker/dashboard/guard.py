@@ -73,7 +73,8 @@ class Guard:
         # No browser sends this type to another origin without asking, and none is told yes.
         if headers.get("Content-Type", "").partition(";")[0].strip() != "application/json":
             raise RefusedError(415, "A command must be sent as application/json.")
-        if self.controls == "off":
+        proxied = "Forwarded" in headers or "X-Forwarded-For" in headers
+        if self.controls == "off" or (proxied and self.controls == "open"):
             raise RefusedError(403, "Controls are off: the dashboard needs --password-file.")
         if self.controls == "password":
             self._check_password(headers.get("Authorization", ""), peer)

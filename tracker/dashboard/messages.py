@@ -1,7 +1,7 @@
 """Read what trackers publish. Any field may be missing or wrong; a bad one becomes None."""
 
 import json
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -98,7 +98,7 @@ def read_info(fields: Fields) -> Fields:
 def read_summary(fields: Fields) -> Fields:
     """The totals of a finished day."""
     numbers = {name: _number(fields.get(name)) for name in _SUMMARY_NUMBERS}
-    return {"date": _text(fields.get("date"), 10), **numbers}
+    return {"date": _date(fields.get("date")), **numbers}
 
 
 def instant(stamped: Fields) -> datetime | None:
@@ -135,6 +135,13 @@ def _time(value: object) -> str | None:
     if time.tzinfo is None:
         return None
     return time.isoformat(timespec="milliseconds" if time.microsecond else "seconds")
+
+
+def _date(value: object) -> str | None:
+    try:
+        return date.fromisoformat(_text(value) or "").isoformat()
+    except ValueError:
+        return None
 
 
 def _zone_name(value: object) -> str | None:

@@ -38,7 +38,7 @@ _TITLES = {
 _MODES = {
     "tracking": Finding("ok", _TITLES["tracking"], ""),
     "night": Finding("ok", _TITLES["night"], ""),
-    "diffuse": Finding("ok", "Lying flatter under cloud", "It gathers more of a grey sky so."),
+    "diffuse": Finding("ok", "Lying flatter under cloud", "A flat panel sees more grey sky."),
     "homing": Finding("paused", "Finding its position", "It runs to a limit switch, then goes on."),
     "stow": Finding("warning", "Stowed", ""),
     "manual": Finding("paused", _TITLES["manual_move"], ""),
@@ -120,7 +120,9 @@ def _doing(record: Fields) -> Finding:
         return Finding("unknown", "State unknown", detail)
     plain = _MODES[mode]
     if mode == "tracking":
-        return plain._replace(detail=_SKIES.get(record["diagnosis"], ""))
+        return plain._replace(
+            detail=_SKIES.get(record["diagnosis"], "All is well. Nothing needs doing.")
+        )
     if mode == "night":
         return plain._replace(detail=RULES["night"].message)
     return plain._replace(detail=f"Reason: {reason}") if reason and not plain.detail else plain

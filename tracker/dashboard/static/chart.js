@@ -31,7 +31,7 @@ function lonePoints(plot, index) {
   return lone.length ? lone : null;
 }
 
-function seriesOptions({ colour, dashed, filled }) {
+function seriesOptions({ colour, look }) {
   const stroke = style(colour);
   const fade = ({ ctx, bbox }) => {
     const gradient = ctx.createLinearGradient(0, bbox.top, 0, bbox.top + bbox.height);
@@ -40,10 +40,10 @@ function seriesOptions({ colour, dashed, filled }) {
     return gradient;
   };
   return {
-    stroke,
-    width: dashed ? 1.5 : 2,
-    dash: dashed ? [4 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
-    fill: filled ? fade : undefined,
+    stroke: look === "band" ? `${stroke}47` : stroke,
+    width: look === "band" ? 6 : 1.5,
+    dash: look === "dashed" ? [4 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
+    fill: look === "filled" ? fade : undefined,
     pxAlign: 0,
     points: { show: false, filter: lonePoints, size: 5, fill: stroke },
   };
@@ -62,7 +62,18 @@ function drawLimit(plot, limit) {
   ctx.restore();
 }
 
-function plotOptions(current, lines, { least, limit }, onCursor) {
+function drawHeld(plot, spans) {
+  const { ctx, bbox } = plot;
+  ctx.save();
+  ctx.fillStyle = `${style("expected")}2e`;
+  for (const span of spans) {
+    const [left, right] = span.map((timeS) => plot.valToPos(timeS, "x", true));
+    ctx.fillRect(left, bbox.top, Math.max(right - left, 1), bbox.height);
+  }
+  ctx.restore();
+}
+
+function plotOptions(current, lines, { least, limit, showsHeld }, onCursor) {
   const font = `12px ${getComputedStyle(document.body).fontFamily}`;
   const axis = { stroke: style("muted"), font, ticks: { show: false }, grid: { stroke: style("line"), width: 1 } };
   const range = (_, low, high) =>
@@ -76,6 +87,7 @@ function plotOptions(current, lines, { least, limit }, onCursor) {
       {
         ...axis,
         size: 28,
+        gap: 9,
         grid: { show: false },
         splits: (plot) => ticks(current(), plot.width - 50),
         values: (_, splits) => splits.map((timeS) => tickLabel(current(), timeS)),
@@ -83,12 +95,16 @@ function plotOptions(current, lines, { least, limit }, onCursor) {
       { ...axis, size: 42, space: 38, values: (_, splits) => splits.map((v) => number(v, v % 1 ? 1 : 0)) },
     ],
     series: [{}, ...lines.map(seriesOptions)],
-    hooks: { setCursor: [onCursor], draw: known(limit) ? [(plot) => drawLimit(plot, limit)] : [] },
+    hooks: {
+      setCursor: [onCursor],
+      drawClear: showsHeld ? [(plot) => drawHeld(plot, current().held_s)] : [],
+      draw: known(limit) ? [(plot) => drawLimit(plot, limit)] : [],
+    },
   };
 }
 
-function key({ label, colour, dashed }) {
-  const swatch = el("i", { class: dashed ? "dashed" : null });
+function key({ label, colour, look }) {
+  const swatch = el("i", { class: look });
   swatch.style.color = `var(--${colour})`;
   return el("li", {}, swatch, label);
 }
@@ -141,8 +157,10 @@ export function createChart(parent, title, format, unit) {
     /** `scale.least` starts the axis at zero and reaches that far; `scale.limit` draws a line. */
     show(...news) {
       [data, lines, scale] = news;
-      const limit = known(scale.limit) && key({ label: "Stow threshold", colour: "problem", dashed: true });
-      setChildren(legend, ...lines.map(key), limit, el("li", { class: "unit" }, unit));
+      const limit = known(scale.limit) && key({ label: "Stow threshold", colour: "problem", look: "dashed" });
+      const isHeld = scale.showsHeld && data.held_s.length > 0;
+      const held = isHeld && key({ label: "Stowed or held", colour: "expected", look: "shade" });
+      setChildren(legend, ...lines.map(key), limit, held, el("li", { class: "unit" }, unit));
       setText(empty, lines.some(({ field }) => data.series[field]) ? "" : "No readings in this span");
       frame.setAttribute("aria-label", describe(title, data, lines, format));
       draw();

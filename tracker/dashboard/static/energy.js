@@ -4,9 +4,9 @@ import { byId, el, meter, setChildren, setText } from "./dom.js";
 import { addDays, day, known, number } from "./format.js";
 
 function gain(summary) {
-  if (!summary || !known(summary.actual_kwh_m2) || !(summary.fixed_kwh_m2 > 0)) return "";
-  const percent = (summary.actual_kwh_m2 / summary.fixed_kwh_m2 - 1) * 100;
-  const when = Date.parse(summary.date) ? `On ${day(summary.date)}` : "On the last full day";
+  if (!known(summary?.gain_ratio)) return "";
+  const percent = (summary.gain_ratio - 1) * 100;
+  const when = summary.date ? `On ${day(summary.date)}` : "On the last full day";
   const how = `${number(Math.abs(percent))}% ${percent < 0 ? "less" : "more"}`;
   const lost = summary.lost_stow_kwh_m2;
   const cost = lost >= 0.01 ? ` Stowing cost ${number(lost, 2)} kWh/m².` : "";

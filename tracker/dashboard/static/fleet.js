@@ -22,6 +22,7 @@ function createCard(id) {
     shown = tracker;
     const record = tracker.record ?? {};
     const { actual_today_kwh_m2: actual, expected_today_kwh_m2: expected } = record;
+    const share = known(actual) && expected >= 0.01 ? actual / expected : null;
     Object.assign(link.dataset, { level: tracker.level, link: tracker.link });
     scene.show(record, tracker.info);
     setChildren(
@@ -36,7 +37,7 @@ function createCard(id) {
         fact("Today", number(actual, 2), "kWh/m²"),
         fact("Wind", number(record.wind_m_s, 1), "m/s"),
       ),
-      known(actual) && expected > 0 && meter(actual / expected),
+      known(share) && el("div", { class: "share dims" }, meter(share), `${number(share * 100)}% of a clear day`),
     );
   }
   return { element: el("li", {}, link), show };
@@ -49,8 +50,7 @@ function heading(trackers, source) {
     return ["No trackers yet", `Listening to ${source}. A tracker appears as soon as it publishes.`];
   }
   const note = [
-    plural(trackers.length),
-    `${count("ok")} running normally`,
+    `${count("ok")} of ${plural(trackers.length)} running normally`,
     paused && `${paused} paused`,
     unknown && `${unknown} unknown`,
   ];

@@ -5,8 +5,8 @@ import { known } from "./format.js";
 
 const RAD = Math.PI / 180;
 const LOOK_DOWN = 16 * RAD;
-const [CENTRE_X, PIVOT_Y, GROUND_Y, HORIZON_Y] = [240, 196, 268, 222];
-const [HALF_WIDTH, HALF_HEIGHT, COLUMNS, ROWS] = [84, 52, 6, 4];
+const [CENTRE_X, PIVOT_Y, GROUND_Y, HORIZON_Y] = [240, 182, 268, 222];
+const [HALF_WIDTH, HALF_HEIGHT, COLUMNS, ROWS] = [72, 48, 6, 4];
 const GLIDE_MS = 700;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 let scenes = 0;
@@ -103,8 +103,8 @@ function backdrop(id) {
     svg("g", { class: "stars" }, ...stars),
     sun,
     svg("g", { class: "clouds" }, cloud(112, 92, 1), cloud(372, 78, 1.2), cloud(262, 108, 0.6)),
-    svg("path", { class: "far", d: "M-300 216H-20Q50 186 130 210T290 214T500 200L780 216V400H-300Z" }),
-    svg("path", { class: "near", d: "M-300 240H0Q130 220 260 232T480 228H780V400H-300Z" }),
+    svg("path", { class: "far", d: "M-300 206Q-160 230-40 210T130 208T290 214T500 202T780 210V400H-300Z" }),
+    svg("path", { class: "near", d: "M-300 230Q-140 248 0 236T260 231T480 230T780 236V400H-300Z" }),
     svg("path", { class: "gusts", d: gusts }),
   ];
   return { layers, sun };
@@ -119,10 +119,9 @@ export function createScene() {
   function show(record, info) {
     const { sun_altitude_deg: altitude, sun_azimuth_deg: azimuth } = record;
     const [isSouthern, isPlaced] = [info.latitude_deg < 0, known(altitude, azimuth)];
-    const isDim = record.expected_poa_w_m2 > 50 && known(record.actual_poa_w_m2) && record.diagnosis === "cloudy";
     let light = altitude > 9 ? "day" : altitude > -5 ? "twilight" : "night";
     if (!known(altitude)) light = "unknown";
-    Object.assign(element.dataset, { light, cloudy: isDim, windy: record.reason === "wind" });
+    Object.assign(element.dataset, { light, cloudy: record.diagnosis === "cloudy", windy: record.reason === "wind" });
     set(sun, { visibility: isPlaced && altitude > -6 ? null : "hidden" });
     if (isPlaced) {
       const [east, , up] = direction(azimuth, altitude, isSouthern);

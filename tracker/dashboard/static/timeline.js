@@ -15,8 +15,8 @@ function lightLines(series) {
   const plane = !series.actual_poa_w_m2 && series.actual_ghi_w_m2 ? "ghi" : "poa";
   setText(byId("light-title"), plane === "poa" ? "Light on the panel" : "Light on level ground");
   return [
-    { field: `expected_${plane}_w_m2`, label: "Expected under a clear sky", colour: "expected", dashed: true },
-    { field: `actual_${plane}_w_m2`, label: "Actual", colour: "actual", filled: true },
+    { field: `actual_${plane}_w_m2`, label: "Actual", colour: "actual", look: "filled" },
+    { field: `expected_${plane}_w_m2`, label: "Expected under a clear sky", colour: "expected", look: "dashed" },
   ];
 }
 
@@ -25,7 +25,7 @@ const positionLines = (axes) =>
     const colour = index % 2 ? "second" : "first";
     return [
       { field: `${axis}_deg`, label: sentence(axis), colour },
-      { field: `${axis}_setpoint_deg`, label: "Setpoint", colour, dashed: true },
+      { field: `${axis}_setpoint_deg`, label: "Setpoint", colour, look: "band" },
     ];
   });
 
@@ -50,9 +50,9 @@ export function createTimeline(name, onData) {
     byId("later").disabled = data.last >= data.today;
     byId("export").href = address("export.csv", { tracker: name, span, date: data.last });
     const limit = tracker.info.wind_stow_m_s;
-    light.show(data, lightLines(data.series), { least: 100 });
+    light.show(data, lightLines(data.series), { least: 100, showsHeld: true });
     position.show(data, positionLines(tracker.axes), {});
-    const gusts = { field: "wind_m_s", label: "Highest gust", colour: "wind", filled: true };
+    const gusts = { field: "wind_m_s", label: "Highest gust", colour: "wind", look: "filled" };
     wind.show(data, [gusts], { least: limit ?? 5, limit });
     onData(data);
   }
