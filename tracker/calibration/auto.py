@@ -45,12 +45,12 @@ def take_sightings(
     while True:
         began_s, status = link.monotonic_s(), link.status()
         altitude_deg = status["sun_altitude_deg"]
-        high = altitude_deg is not None and altitude_deg >= _LOWEST_SUN_DEG
-        if risen and not high:
+        low = altitude_deg is not None and altitude_deg < _LOWEST_SUN_DEG
+        if risen and low:
             return
-        risen, pause_s = high, _EVERY_S
+        risen, pause_s = risen or not (low or altitude_deg is None), _EVERY_S
         try:
-            taken.append(_sweep(config, link, role, _best_mount(config, taken), high))
+            taken.append(_sweep(config, link, role, _best_mount(config, taken), low))
         except (SpoiltError, UnavailableError) as error:
             if isinstance(error, UnavailableError) and link.status()["reason"] in _FOR_GOOD:
                 raise
@@ -68,8 +68,8 @@ def take_sightings(
         link.wait(next_s - link.monotonic_s())
 
 
-def _sweep(config: Config, link: Link, role: Role, mount: Mount, high: bool) -> Sighting:
-    if not high:
+def _sweep(config: Config, link: Link, role: Role, mount: Mount, low: bool) -> Sighting:
+    if low:
         raise SpoiltError(f"the sun is not {_LOWEST_SUN_DEG:g}° up")
     with Helm(config, link) as helm:
         return (sweep_poa if role == "poa" else sweep_dni)(Probe(helm, mount, role))

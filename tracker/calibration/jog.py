@@ -50,7 +50,7 @@ def sight_by_eye(
     """Take the owner's jogs and marks until `done`."""
     status = helm.look()
     console.say(_instructions(helm.config, pin_mm))
-    marked_at = None
+    marked = False
     while True:
         angles = zip(helm.config.axes, helm.pose(status), strict=True)
         console.prompt(", ".join(f"{axis} {angle_deg:.2f}°" for axis, angle_deg in angles) + " >")
@@ -60,18 +60,17 @@ def sight_by_eye(
             if line in ("done", "q", "quit"):
                 return
             if jog := _JOG.fullmatch(line):
-                status = _jog(helm, status, jog[1], float(jog[2] + jog[3]))
+                status, marked = _jog(helm, status, jog[1], float(jog[2] + jog[3])), False
             elif mark := _MARK.fullmatch(line):
-                if marked_at == helm.pose(status):
-                    raise InputError("This pose is marked already. Jog away and back for another.")
+                if marked:
+                    raise InputError("This pose is marked already. Jog before you mark again.")
                 sighting = _mark(helm, status, _shadow_deg(mark[1], pin_mm))
                 console.say(f"Sighting {store(sighting)} is stored.")
-                marked_at = helm.pose(status)
+                marked = True
             elif line:
                 console.say(_commands(helm.config, pin_mm))
         except InputError as error:
             console.say(str(error))
-        marked_at = None if jog else marked_at
 
 
 def _next_line(helm: Helm, console: Console) -> str:
@@ -130,6 +129,8 @@ def _instructions(config: Config, pin_mm: float | None) -> str:
             "One axis cannot remove the shadow. Jog until it is shortest and falls to neither "
             "side, in line with the axis, then mark."
         )
+        if pin_mm is None:
+            aim += " With --pin-mm you can give its length too, and one day then does for all year."
     return (
         f"Stand a pin square to the panel, and keep clear: wind can stow it at any moment.\n{aim}\n"
         f"{_commands(config, pin_mm)}"

@@ -22,7 +22,7 @@ class StoppedError(TrackerError):
     """The owner stopped it, or is no longer there."""
 
     def __init__(self, why: str) -> None:
-        super().__init__(f"calibration stopped: {why}. The sightings so far are kept.")
+        super().__init__(f"calibration stopped: {why}. Sightings are kept; --fit fits them.")
 
 
 class Session:
