@@ -23,7 +23,7 @@ def join_months(table: Table) -> Table | None:
     local_s = table.utc_s + table.offset_s - (table.stamps == "end")
     # The year changes with the month, though that may be UTC's month, or lack its leap day.
     seams_s = local_s[1:][jumps]
-    if (_months(seams_s - 2 * DAY_S) == _months(seams_s + 2 * DAY_S)).any():
+    if (_months(seams_s - DAY_S) == _months(seams_s + 2 * DAY_S)).any():
         return None
     months = _months(local_s)
     moved = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(int) % 12
