@@ -1,12 +1,13 @@
 import pytest
 
-from tests.support.broker import Embedded
+from tests.support.broker import PATIENCE_S, Embedded
 from tests.support.publisher import Station
 
 
 @pytest.fixture
-def station(tmp_path):
+def station(tmp_path, monkeypatch):
     """`station(port, **mqtt_keys)`. Each takes up the state that the last one left."""
+    monkeypatch.setattr("tracker.storage.spool._CLOSE_S", PATIENCE_S)  # A busy disk is no hang.
     made = []
 
     def make(port, **settings):

@@ -1,6 +1,5 @@
 """No record is lost, whatever becomes of the broker or the process."""
 
-import os
 import shutil
 import signal
 import threading
@@ -114,7 +113,11 @@ def test_a_broker_frozen_past_the_keepalive(mosquitto, station, subscribe, monke
     subscribe(mosquitto).wait_for(AVAILABILITY, says(b"online"))
 
 
-def test_sigkill_of_the_service_loses_and_skips_nothing(mosquitto, subscribe, tmp_path):
+@pytest.mark.parametrize("staged", [False, True])
+def test_sigkill_of_the_service_loses_and_skips_nothing(
+    mosquitto, subscribe, tmp_path, monkeypatch, staged
+):
+    monkeypatch.setenv("SOLAR_TRACKER_RAM_DIRECTORY", str(tmp_path / "ram") if staged else "")
     live = subscribe(mosquitto)
     # The first run never reaches a broker; the others die with messages in flight.
     with ServiceProcess(write_gpio_config(tmp_path, free_port())) as service:
@@ -135,8 +138,8 @@ def test_sigkill_of_the_service_loses_and_skips_nothing(mosquitto, subscribe, tm
     assert len(records) >= numbers(live, STATE)[-2]
 
 
-@pytest.mark.parametrize("clock_step_s", [0, -86_400])
-def test_seq_never_repeats_after_a_power_cut(broker, station, tmp_path, clock_step_s):
+@pytest.mark.parametrize("survivor", ["clock", "state file"])
+def test_seq_never_repeats_after_a_power_cut(broker, station, tmp_path, monkeypatch, survivor):
     roof = station(broker.port).connect()
     roof.record(5)
     roof.drain()
@@ -148,8 +151,11 @@ def test_seq_never_repeats_after_a_power_cut(broker, station, tmp_path, clock_st
     shutil.rmtree(spool)
     synced.rename(spool)
     (spool / "complete").write_text("the id of an earlier boot\n")
-    for path in spool.iterdir():
-        os.utime(path, (time.time() - clock_step_s,) * 2)
+    if survivor == "clock":
+        for path in tmp_path.glob("state/roof.sqlite*"):
+            path.unlink()
+    else:
+        monkeypatch.setattr(time, "time", lambda: 0.0)
     assert station(broker.port).record() > last
 
 

@@ -19,13 +19,13 @@ FIXTURE = Path(__file__).parent / "fixtures" / "spool-1"
 class Bench:
     """A backlog in a folder. Opening it again without `close` is what SIGKILL does."""
 
-    def __init__(self, folder, capacity=200):
-        self.folder, self.capacity, self.seq = folder, capacity, 0
+    def __init__(self, folder, capacity=200, staging=None):
+        self.folder, self.capacity, self.staging, self.seq = folder, capacity, staging, 0
         self.open()
 
     def open(self):
         self.events = []
-        self.backlog = Backlog(self.folder, self.capacity, self.events.append)
+        self.backlog = Backlog(self.folder, self.capacity, self.events.append, self.staging)
         return self.backlog
 
     def add(self, count):
@@ -59,9 +59,11 @@ def span(first, last):
 
 
 @pytest.mark.usefixtures("_no_sync")
-@given(steps=st.lists(st.tuples(st.sampled_from("+-kc"), st.integers(0, 25)), max_size=12))
-def test_it_behaves_as_a_queue_through_kills_and_restarts(tmp_path_factory, steps):
-    bench, queue = Bench(tmp_path_factory.mktemp("spool"), capacity=300), []
+@pytest.mark.parametrize("staged", [False, True])
+@given(steps=st.lists(st.tuples(st.sampled_from("+-kcs"), st.integers(0, 25)), max_size=12))
+def test_it_behaves_as_a_queue_through_kills_and_restarts(tmp_path_factory, staged, steps):
+    folder = tmp_path_factory.mktemp("spool")
+    bench, queue = Bench(folder / "disk", 300, folder / "ram" if staged else None), []
     for step, count in steps:
         if step == "+":
             queue += span(bench.seq + 1, bench.seq + count)
@@ -71,12 +73,77 @@ def test_it_behaves_as_a_queue_through_kills_and_restarts(tmp_path_factory, step
                 assert json.loads(bench.backlog.read().payload)["seq"] == queue.pop(0)
             bench.backlog.acknowledge(bench.backlog.position)
             bench.backlog.write_mark()
+        elif step == "s":
+            bench.backlog.sync()
         else:
             if step == "c":
                 bench.backlog.close()
-            assert bench.open().past[:2] == (bench.seq or None, True)
+            assert bench.open().past == (bench.seq or None, True)
     assert bench.read() == queue
     assert not bench.events
+
+
+@pytest.fixture
+def staged(tmp_path):
+    return Bench(tmp_path / "spool", staging=tmp_path / "ram")
+
+
+def deliver(bench):
+    numbers = bench.read()
+    bench.backlog.acknowledge(bench.backlog.position)
+    bench.backlog.write_mark()
+    return numbers
+
+
+def test_staged_messages_reach_the_disk_only_during_an_outage(staged):
+    for _ in range(25):
+        staged.add(1)
+        assert staged.backlog.needs_sync
+        deliver(staged)
+        assert not staged.backlog.needs_sync
+        assert not staged.files()
+    staged.add(3)
+    staged.backlog.sync()
+    assert staged.files()
+    assert deliver(staged) == span(26, 28)
+    assert not staged.files()
+
+
+def test_a_power_cut_takes_only_what_was_staged_since_the_last_sync(staged):
+    staged.add(20)
+    staged.backlog.sync()
+    staged.add(3)
+    shutil.rmtree(staged.staging)
+    assert staged.open().past == (20, False)
+    assert deliver(staged) == span(1, 20)
+    shutil.rmtree(staged.staging)
+    assert staged.open().past == (None, False)
+
+
+def test_a_clean_stop_needs_nothing_from_ram(staged):
+    staged.add(15)
+    staged.backlog.close()
+    shutil.rmtree(staged.staging)
+    assert staged.open().past == (15, True)
+    assert staged.read() == span(1, 15)
+
+
+def test_a_run_without_the_ram_folder_trusts_nothing_in_it(staged):
+    staged.add(5)
+    ram, staged.staging = staged.staging, None
+    assert staged.open().past == (None, False)
+    staged.add(2)
+    staged.staging = ram
+    assert staged.open().past == (7, True)
+    assert staged.read() == [6, 7]
+
+
+def test_a_ram_folder_that_fails_leaves_the_disk_to_do_the_work(tmp_path):
+    (tmp_path / "ram").touch()
+    bench = Bench(tmp_path / "spool", staging=tmp_path / "ram")
+    bench.add(25)
+    assert bench.codes == ["spool_failed", "spool_recovered"]
+    assert Bench(bench.folder).read() == span(1, 25)
 
 
 def test_delivered_files_are_deleted(bench):
@@ -103,7 +170,7 @@ def test_a_tail_torn_at_any_byte_keeps_all_before_it(bench):
                 path.write_bytes(content[:size] + filler if path == last else content)
             whole = 11 + sum(end <= size for end in ends)
             torn = bool(filler) or size not in ends
-            assert bench.open().past[:2] == (whole, not torn)
+            assert bench.open().past == (whole, not torn)
             bench.seq = 99
             bench.add(1)
             assert bench.read() == [*span(1, whole), 100]
@@ -112,15 +179,15 @@ def test_a_tail_torn_at_any_byte_keeps_all_before_it(bench):
 
 def test_another_boot_means_a_power_cut_unless_it_was_closed(bench, monkeypatch, tmp_path):
     boot = tmp_path / "boot_id"
-    monkeypatch.setattr("tracker.storage.backlog._BOOT_ID", boot)
+    monkeypatch.setattr("tracker.storage.seal._BOOT_ID", boot)
     boot.write_text("first")
     bench.open()
     bench.add(3)
     boot.write_text("second")
-    assert bench.open().past[:2] == (3, False)
+    assert bench.open().past == (3, False)
     bench.backlog.close()
     boot.write_text("third")
-    assert bench.open().past[:2] == (3, True)
+    assert bench.open().past == (3, True)
     boot.write_text("fourth")
     assert not bench.open().past.complete
 
@@ -145,15 +212,17 @@ def test_damage_costs_one_file_at_most_and_is_counted(bench, damage):
     assert (bench.folder / "damaged").exists()
 
 
-def test_a_folder_deleted_under_it_is_made_again(bench):
+@pytest.mark.parametrize("in_ram", [False, True])
+def test_a_folder_deleted_under_it_is_made_again(tmp_path, in_ram):
+    bench = Bench(tmp_path / "spool", staging=tmp_path / "ram" if in_ram else None)
     bench.add(15)
-    shutil.rmtree(bench.folder)
+    shutil.rmtree(bench.staging or bench.folder)
     bench.add(2)
     assert bench.read() == [16, 17]
-    bench.backlog.save()
+    bench.backlog.sync()
     assert bench.backlog.mark.dropped == 15
     assert bench.codes[-1] == "spool_recovered"
-    assert bench.open().past[:2] == (17, True)
+    assert bench.open().past == (17, True)
 
 
 def test_a_newer_format_is_left_untouched(bench):
@@ -189,10 +258,10 @@ def test_a_disk_that_takes_no_writes_loses_nothing_while_it_runs(bench, monkeypa
         bench.add(30)
         assert os.strerror(code) in bench.backlog.problem
         assert bench.read() == span(1, 45)
-    bench.backlog.save()
+    bench.backlog.sync()
     bench.add(1)
     assert bench.codes == ["spool_failed", "spool_recovered"]
-    assert bench.open().past[:2] == (46, True)
+    assert bench.open().past == (46, True)
     assert bench.read() == span(1, 46)
 
 
@@ -203,7 +272,7 @@ def test_a_kill_while_the_disk_is_full_is_not_taken_for_complete(bench, monkeypa
         bench.add(30)
         bench.read()
         bench.backlog.acknowledge(45)
-    assert bench.open().past[:2] == (15, False)
+    assert bench.open().past == (15, False)
 
 
 def test_memory_stays_flat_while_the_disk_is_full(tmp_path, monkeypatch):
@@ -241,7 +310,7 @@ def test_memory_and_disk_stay_flat_through_a_long_outage(bench):
 
 def test_format_1_still_opens(tmp_path):
     bench = Bench(shutil.copytree(FIXTURE, tmp_path / "spool"))
-    assert bench.backlog.past[:2] == (12, True)
+    assert bench.backlog.past == (12, True)
     assert bench.backlog.mark.dropped == 4
     entries = [(entry.topic, json.loads(entry.payload)) for entry in iter(bench.backlog.read, None)]
     assert entries == [

@@ -60,3 +60,18 @@ def test_a_last_message_is_synced_with_no_other_to_follow(open_spool, monkeypatc
     monkeypatch.setattr(os, "fsync", synced.append)
     spool.put(topic, b"{}")
     assert wait_until(lambda: synced)
+
+
+def test_only_what_the_broker_is_slow_to_take_leaves_the_ram_folder(
+    open_spool, tmp_path, tmp_path_factory, monkeypatch
+):
+    monkeypatch.setenv("SOLAR_TRACKER_RAM_DIRECTORY", str(tmp_path_factory.mktemp("ram")))
+    spool = open_spool()
+    spool.put("telemetry", b"{}")
+    spool.acknowledge(wait_until(spool.waiting)[0].number)
+    assert not list(tmp_path.glob("*.spool"))
+    monkeypatch.setattr("tracker.storage.spool.SYNC_S", 0.01)
+    spool.put("telemetry", b"{}")
+    wait_until(lambda: list(tmp_path.glob("*.spool")), "the move to the disk")
+    spool.acknowledge(wait_until(spool.waiting)[0].number)
+    wait_until(lambda: not list(tmp_path.glob("*.spool")), "the return to RAM")

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 
 from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTErrorCode
 
 MAX_PACKET_BYTES = 262_144
 _CHUNK_BYTES = 65_536
+_BURST = 50
 
 
 class Clipper:
@@ -62,12 +64,22 @@ class BoundedClient(Client):
     failure: OSError | None = None
     """Why reading failed, which paho would only log. A refused certificate shows here."""
     _clipper: Clipper | None = None
+    _starved = False
+
+    def read_burst(self) -> MQTTErrorCode:
+        """Handle a bounded run of packets, so that a flood does not delay what is behind it."""
+        self._starved = False
+        for _ in range(_BURST):
+            if (code := self.loop_read()) != MQTTErrorCode.MQTT_ERR_SUCCESS or self._starved:
+                break
+        return code
 
     def _sock_recv(self, bufsize: int) -> bytes:
         self._clipper = self._clipper or Clipper(super()._sock_recv)
         try:
             return self._clipper.read(bufsize)
         except BlockingIOError:
+            self._starved = True
             raise
         except OSError as error:
             self.failure = error

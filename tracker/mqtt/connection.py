@@ -106,7 +106,7 @@ class Connection:
         select.select([link, wake], [link] if self._client.want_write() else [], [], timeout_s)
         with suppress(BlockingIOError):
             wake.recv(4096)
-        for step in (self._client.loop_read, self._client.loop_write, self._client.loop_misc):
+        for step in (self._client.read_burst, self._client.loop_write, self._client.loop_misc):
             if step() != MQTTErrorCode.MQTT_ERR_SUCCESS:
                 raise self._loss()
         answers, self._answers = self._answers, []

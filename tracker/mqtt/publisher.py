@@ -144,11 +144,8 @@ def _summarise(outbox: Outbox, store: StateFile, summary: Record) -> None:
 
 def _resume_sequence(store: StateFile, past: Past, *, spool_works: bool) -> Sequence:
     """Go on exactly if the spool saw every number; else skip all that can have been used."""
-    if not spool_works or (past.seq is None and store.was_damaged):
-        # Nothing can be relied on, but the time gives a number that no earlier run has reached.
-        return Sequence(store, max(int(time.time() * _MAX_RECORDS_PER_S), (past.seq or 0) + 1))
-    if past.seq is None:
-        return Sequence(store)
-    # The state file's reservation is not enough if the disk had stopped taking writes.
-    unseen = math.ceil(max(time.time() - past.written_utc_s, 1.0) * _MAX_RECORDS_PER_S)
-    return Sequence(store, past.seq + 1 + unseen, past.seq + 1 if past.complete else None)
+    if spool_works and past.complete and not (past.seq is None and store.was_damaged):
+        return Sequence(store, resume=None if past.seq is None else past.seq + 1)
+    # The state file's reservation is not enough if the disk had stopped taking writes, but the
+    # time gives a number that no earlier run can have reached.
+    return Sequence(store, max(int(time.time() * _MAX_RECORDS_PER_S), (past.seq or 0) + 1))

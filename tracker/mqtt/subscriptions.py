@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from functools import lru_cache
 
 from paho.mqtt.client import topic_matches_sub
 
@@ -62,7 +63,7 @@ class Subscriptions:
         with self._lock:
             listeners = list(self._listeners)
         for index, (pattern, callback) in enumerate(listeners):
-            if not topic_matches_sub(pattern, topic):
+            if not _matches(pattern, topic):
                 continue
             try:
                 callback(topic, payload, retained)
@@ -70,6 +71,11 @@ class Subscriptions:
                 if index not in self._failed:
                     self._failed.add(index)
                     log.exception("Could not handle a message on %r", topic)
+
+
+@lru_cache(maxsize=64)  # paho builds a tree for each call, which a flood makes costly.
+def _matches(pattern: str, topic: str) -> bool:
+    return topic_matches_sub(pattern, topic)
 
 
 def _is_filter(topic: str) -> bool:

@@ -8,21 +8,13 @@ from typing import Annotated, NamedTuple
 import msgspec
 
 from tracker.control.events import Emit, Event
-from tracker.storage.segment import (
-    NewerFormatError,
-    Reader,
-    Segment,
-    Writer,
-    find_segments,
-    replace_durably,
-)
+from tracker.storage.seal import Seal
+from tracker.storage.segment import NewerFormatError, Reader, Segment, Writer, find_segments
 
 TELEMETRY = "telemetry"
 MEMORY_SEGMENTS = 20
 _SEGMENT_MESSAGES = 360
 _MARK = "#"  # Never a topic.
-_CLOSED = b"closed\n"
-_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 _Count = Annotated[int, msgspec.Meta(ge=0)]
 
@@ -54,20 +46,27 @@ class Past(NamedTuple):
     """What the files tell of the last run."""
 
     seq: int | None = None
-    complete: bool = False
+    complete: bool = True
     """No later `seq` can have been published."""
-    written_utc_s: float = 0.0
 
 
 class Backlog:
-    """Keeps at least the newest `capacity` messages. A bad disk leaves it working in memory."""
+    """Keeps at least the newest `capacity` messages. A bad disk leaves it working in memory.
 
-    def __init__(self, directory: Path, capacity: int, emit: Emit) -> None:
+    With a `staging` folder in RAM, messages go there first, and reach the disk only if they are
+    still undelivered at the next `sync`.
+    """
+
+    def __init__(
+        self, directory: Path, capacity: int, emit: Emit, staging: Path | None = None
+    ) -> None:
         self.mark = Mark()
         self.past = Past()
         self.problem: str | None = None
         self._directory = directory
-        self._seal = directory / "complete"
+        self._staging = staging or directory
+        self._seal = Seal(directory, self._staging)
+        self._sealed = False
         self._capacity = capacity
         self._segment_messages = min(max(capacity // 20, 10), _SEGMENT_MESSAGES)
         self._emit = emit
@@ -77,13 +76,14 @@ class Backlog:
         try:
             self._recover()
         except (OSError, NewerFormatError) as error:
-            self._segments, self.mark, self._foreign = [], Mark(), True  # Never overwritten unread.
+            self._foreign = True  # It is never overwritten unread.
+            self._segments, self.mark, self.past = [], Mark(), Past(None, False)
             self._fail(error)
         self.position = self.mark.delivered
         """The number of the next message to read."""
         self._reading: tuple[Segment, Iterator[Entry | None]] | None = None
         self._begin_segment()
-        self.save()
+        self._save()
 
     def count_from(self, number: int) -> int:
         """How many messages have this number or a higher one."""
@@ -94,16 +94,21 @@ class Backlog:
         """The number that the next message will get."""
         return self._writer.segment.end
 
+    @property
+    def needs_sync(self) -> bool:
+        """False once all that a power cut could take is with the broker."""
+        return self._staging == self._directory or self.mark.delivered < self.end
+
     def holds(self, number: int) -> bool:
         return any(segment.first <= number < segment.end for segment in self._segments)
 
     def append(self, topic: str, payload: bytes) -> None:
         """Hand a message to the operating system."""
         if self._writer.segment.count >= self._segment_messages:
-            self.sync()
+            self._sync_files()
             self._begin_segment()
             self._trim()
-            self.save()
+            self._save()
         self._write(topic, payload)
         self._writer.segment.count += 1
         if topic == TELEMETRY:
@@ -127,6 +132,10 @@ class Backlog:
     def acknowledge(self, delivered: int) -> None:
         """Forget every message with a number below `delivered`."""
         self.mark.delivered = max(self.mark.delivered, delivered)
+        live = self._writer.segment
+        if not self.needs_sync and live.count and live.is_in(self._directory):
+            self._begin_segment()  # The outage is over, so spare the disk again.
+            self._save()
         while len(self._segments) > 1 and self._segments[0].end <= self.mark.delivered:
             # The newest file stays, even while the disk is failing: it knows `seq`.
             if self._segments[0].unsaved is None and self._segments[1].unsaved is not None:
@@ -140,21 +149,37 @@ class Backlog:
 
     def sync(self) -> None:
         """Put all that was written beyond the reach of a power cut."""
+        self._sync_files()
+        self._save(durably=True)
+
+    def close(self) -> None:
+        self.write_mark()
+        self.sync()
+        if not self.problem:
+            self._seal.close()
+
+    def _sync_files(self) -> None:
         try:
             self._writer.segment.sync()
         except OSError as error:
             self._fail(error)
             self._begin_segment()
 
-    def save(self) -> None:
-        """Move to the disk whatever is only in memory."""
+    def _save(self, *, durably: bool = False) -> None:
+        """Make files of what is only in memory, and move staged ones to the disk if `durably`."""
         if self._foreign:
             return
+        folder = self._directory if durably or self.problem else self._staging
         try:
             for segment in self._segments:
-                segment.save()
-            if self.problem or _read(self._seal) != _read(_BOOT_ID):
-                replace_durably(self._seal, _read(_BOOT_ID))
+                if segment.unsaved is not None or segment.directory not in (
+                    folder,
+                    self._directory,
+                ):
+                    segment.save(folder)
+            if not self._sealed:
+                self._seal.set(staged=self._staging != self._directory)
+                self._sealed = True
         except OSError as error:
             self._fail(error)
             return
@@ -162,17 +187,13 @@ class Backlog:
             self.problem = None
             self._emit(Event("spool_recovered", "info", "The MQTT spool is on the disk again."))
 
-    def close(self) -> None:
-        self.write_mark()
-        self.save()
-        self.sync()
-        if not self.problem:
-            with suppress(OSError):  # Then `seq` jumps after the next boot, as after a power cut.
-                replace_durably(self._seal, _CLOSED)
-
     def _recover(self) -> None:
-        self._segments = find_segments(self._directory)
+        if self._staging != self._directory and self._seal.all_was_on_disk:
+            for segment in find_segments(self._staging):  # From before a run that did not stage.
+                segment.remove()
+        self._segments = find_segments(self._staging, self._directory)
         if not self._segments:
+            self.past = Past(None, not self._seal.was_set)
             return
         last, marked = self._segments[-1], False
         reader = Reader(last)
@@ -191,10 +212,7 @@ class Backlog:
                 f"bytes, as after a power cut. The {last.count} messages before them are kept."
             )
             self._emit(Event("spool_damaged", "warning", message))
-        # Within one boot, all that was handed to the operating system is still there.
-        seal = _read(self._seal)
-        complete = bool(seal) and seal in (_CLOSED, _read(_BOOT_ID)) and not last.damaged
-        self.past = Past(self._seq(), complete, last.path.stat().st_mtime)
+        self.past = Past(self._seq(), self._seal.was_complete and not last.damaged)
 
     def _seq(self) -> int | None:
         if self._newest_record is not None:
@@ -212,7 +230,7 @@ class Backlog:
             first = self._segments[-1].end if self._segments else 0
         if self._segments and self._segments[-1].first == first:
             empty = self._segments.pop()  # The new one takes its name.
-            if empty.damaged:
+            if empty.damaged or empty.directory != self._staging:
                 empty.remove()
         self._writer: Writer = Writer(Segment(self._directory, first))
         self._writer.write(_MARK, self._encode_mark())
@@ -230,8 +248,10 @@ class Backlog:
         waiting = self.count_from(self.mark.delivered)
         while waiting - self._segments[0].count_from(self.mark.delivered) >= self._capacity:
             waiting -= self._drop(self._segments[0])
-        for segment in [s for s in self._segments if s.unsaved is not None][:-MEMORY_SEGMENTS]:
-            self._drop(segment)
+        if self.problem:
+            in_memory = [s for s in self._segments if not s.is_in(self._directory)]
+            for segment in in_memory[:-MEMORY_SEGMENTS]:
+                self._drop(segment)
 
     def _drop(self, segment: Segment) -> int:
         lost = segment.count_from(self.mark.delivered)
@@ -249,12 +269,13 @@ class Backlog:
         self._emit(Event("spool_damaged", "warning", message))
         if segment is self._writer.segment:
             self._begin_segment(end)
-            self.save()
+            self._save()
 
     def _fail(self, error: Exception) -> None:
         if not self._foreign:
-            with suppress(OSError):  # This works even on a full disk.
-                self._seal.unlink()
+            self._seal.void()
+        # The RAM folder may be what failed, so this run uses it no more.
+        self._staging, self._sealed = self._directory, False
         if self.problem is None:
             why = getattr(error, "strerror", None) or error
             self.problem = f"cannot use the spool in {self._directory}: {why}"
@@ -278,10 +299,3 @@ def _entries(segment: Segment) -> Iterator[Entry | None]:
                     number += 1
         if number == before:
             yield None
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError:
-        return b""

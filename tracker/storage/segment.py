@@ -48,14 +48,17 @@ class Segment:
     def count_from(self, number: int) -> int:
         return max(self.end - max(self.first, number), 0)
 
-    def save(self) -> None:
-        """Make it a file, whole or not at all."""
-        if self.unsaved is not None:
-            self.directory.mkdir(parents=True, exist_ok=True)
-            if shutil.disk_usage(self.directory).free < _RESERVE_BYTES:
-                raise OSError(errno.ENOSPC, "the disk is nearly full")
-            replace_durably(self.path, bytes(self.unsaved))
-            self.unsaved = None
+    def is_in(self, directory: Path) -> bool:
+        return self.unsaved is None and self.directory == directory
+
+    def save(self, directory: Path) -> None:
+        """Move it to a folder, whole or not at all."""
+        content = b""
+        with suppress(FileNotFoundError):  # Its messages are counted as lost when their turn comes.
+            content = self.read(0)
+        replace_durably(directory / self.path.name, content, reserve_bytes=_RESERVE_BYTES)
+        self.remove()
+        self.directory, self.unsaved = directory, None
 
     def read(self, offset: int) -> bytes:
         if self.unsaved is not None:
@@ -78,13 +81,20 @@ class Segment:
                     self.path.unlink()
 
 
-def find_segments(directory: Path) -> list[Segment]:
-    """The files in order. Each holds the messages up to the next; the last has to be counted."""
-    try:
-        names = sorted(path.name for path in directory.iterdir())
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    found = [Segment(directory, int(match[1])) for match in map(_NAME.fullmatch, names) if match]
+def find_segments(*directories: Path) -> list[Segment]:
+    """The files in order. Each holds the messages up to the next; the last has to be counted.
+
+    Of two with one name, the later folder's is taken: a kill came in the middle of a move.
+    """
+    by_first: dict[int, Segment] = {}
+    for directory in dict.fromkeys(directories):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            for path in list(directory.iterdir()):
+                if match := _NAME.fullmatch(path.name):
+                    if stale := by_first.get(first := int(match[1])):
+                        stale.remove()
+                    by_first[first] = Segment(directory, first)
+    found = [by_first[first] for first in sorted(by_first)]
     for index in range(1, len(found)):
         found[index - 1].count = found[index].first - found[index - 1].first
     return found
@@ -152,8 +162,11 @@ class Reader:
             return None
 
 
-def replace_durably(path: Path, content: bytes) -> None:
+def replace_durably(path: Path, content: bytes, reserve_bytes: int = 0) -> None:
     """After a power cut, the file has its old content or this one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if reserve_bytes and shutil.disk_usage(path.parent).free < reserve_bytes:
+        raise OSError(errno.ENOSPC, "the disk is nearly full")
     draft = path.with_name("draft")
     draft.write_bytes(content)
     _sync(draft)

@@ -1,8 +1,10 @@
 """The offline spool. One thread does all its disk I/O; other threads only touch memory."""
 
 import math
+import os
 import threading
 import time
+import zlib
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 from tracker.control.events import Emit, Event
 from tracker.storage.backlog import TELEMETRY, Backlog, Entry
 
+RAM_VARIABLE = "SOLAR_TRACKER_RAM_DIRECTORY"
 INTAKE_CAPACITY = 2000
 # Linux writes a changed page back after 30 to 35 s anyway, so a sync then costs nothing more.
 SYNC_S = 35.0
@@ -26,7 +29,7 @@ class Spool:
     def __init__(
         self, directory: Path, capacity: int, emit: Emit, on_ready: Callable[[], None]
     ) -> None:
-        self._backlog = Backlog(directory, capacity, emit)
+        self._backlog = Backlog(directory, capacity, emit, _staging_for(directory))
         self.past = self._backlog.past
         self.newest_record: bytes | None = None
         """The last telemetry payload that this run recorded."""
@@ -147,11 +150,11 @@ class Spool:
             self._mark_at_s = math.inf
             self._backlog.write_mark()
             self._sync_within(SYNC_S)
+        if not self._backlog.needs_sync:
+            self._sync_at_s = math.inf
         if now_s >= self._sync_at_s:
             self._sync_at_s = math.inf
             self._backlog.sync()
-            if self._backlog.problem:
-                self._backlog.save()
 
     def _sync_within(self, delay_s: float) -> None:
         self._sync_at_s = min(self._sync_at_s, time.monotonic() + delay_s)
@@ -169,3 +172,10 @@ class Spool:
             self._emit(Event("spool_dropped", "warning", message))
             mark.reported, self._warned = mark.dropped, True
             self._mark_at_s = time.monotonic()
+
+
+def _staging_for(directory: Path) -> Path | None:
+    """A journalling file system writes some 12 kB for each append, so new messages wait in RAM."""
+    if not (ram := os.environ.get(RAM_VARIABLE)):
+        return None
+    return Path(ram, f"spool-{zlib.crc32(os.fsencode(os.path.realpath(directory))):08x}")
