@@ -53,7 +53,7 @@ class Loop:
         self._events = event_queue() if events is None else events
         emit = self._events.append
         self.controller = Controller(config, hardware, clock, time_source, store, emit)
-        self.monitor = Monitor(config, store, emit)
+        self.monitor = Monitor(config, store, emit, outlets.summary)
         self.record: Record | None = None
         """The newest status record."""
         self._reporter = Reporter(config, self.controller, hardware.sensors)
@@ -109,6 +109,7 @@ class Loop:
     def _report(self, now_s: float, changed: bool) -> None:
         sample = self._reporter.sample(now_s)
         comparison = self.monitor.observe(sample)
+        self.controller.prefer(self.monitor.preferred_pose)
         if changed or now_s >= self._record_at_s:
             self.record = self._reporter.record(self._outlets.next_seq(), sample, comparison)
             self._outlets.status(self.record)

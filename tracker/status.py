@@ -7,8 +7,7 @@ from typing import Any
 from hal.interfaces import Sensor
 from tracker.config import Config
 from tracker.control.controller import Controller
-from tracker.monitor import Sample
-from tracker.monitor.monitor import Comparison
+from tracker.monitor import Comparison, Sample
 from tracker.solar import incidence_deg
 
 Record = dict[str, Any]
@@ -77,6 +76,7 @@ class Reporter:
             controller.rule.code,
             {axis.name: axis.gate.starts for axis in controller.axes},
             {axis.name: axis.gate.run_s for axis in controller.axes},
+            pose,
         )
 
     def record(self, seq: int, sample: Sample, comparison: Comparison) -> Record:

@@ -1,5 +1,6 @@
-"""Expected against actual irradiance, and daily totals. No I/O."""
+"""Expected against actual irradiance: learning, diagnosis, diffuse mode, daily totals. No I/O."""
 
-from tracker.monitor.monitor import Monitor, Sample
+from tracker.monitor.monitor import Monitor
+from tracker.monitor.sample import Comparison, Sample
 
-__all__ = ["Monitor", "Sample"]
+__all__ = ["Comparison", "Monitor", "Sample"]

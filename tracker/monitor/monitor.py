@@ -1,96 +1,108 @@
-"""Compare what the sensors read with what a clear sky would give."""
+"""Compare what the sensors read with what a clear sky would give, and act on the difference."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import math
+
+from msgspec import Struct, field
 
 from tracker.config import Config
 from tracker.control.events import Emit
 from tracker.control.memory import Store
-from tracker.monitor.totals import Totals
-from tracker.mounts import Orientation
-from tracker.solar import SunPosition, clear_sky, plane_irradiance, transposition_for
+from tracker.monitor.clear import Clear, ClearModel
+from tracker.monitor.diagnosis import Diagnosis, DiagnosisMemory
+from tracker.monitor.diffuse import Diffuse
+from tracker.monitor.light import Light, LightMeter
+from tracker.monitor.minutes import Minute, Minutes
+from tracker.monitor.periods import LOWEST_SUN_DEG, PERIOD_S, summarise
+from tracker.monitor.sample import Comparison, Sample
+from tracker.monitor.sensors import HIGHEST_W_M2, LOWEST_W_M2
+from tracker.monitor.totals import Planes, Publish, Totals
+from tracker.monitor.turbidity import Turbidity, TurbidityMemory
+from tracker.mounts import Orientation, Pose
+from tracker.mounts.geometry import equator_azimuth_deg
 
+_RECORD = "monitor"
+_VERSION = 1
 _SAVE_EVERY_S = 600.0
+_DUSK_DEG = -6.0
 _LEAST_FOR_RATIO_W_M2 = 10.0
-_POSSIBLE_W_M2 = (-50.0, 2500.0)
+_LONGEST_MINUTE_S = 180.0
+_DAY_S = 86_400.0
 
 
-class Sample(NamedTuple):
-    """The tracker at one instant. What is unknown is None."""
+class Learned(Struct):
+    """What the monitor knows of the site: a stored format."""
 
-    now_s: float
-    utc_s: float | None
-    sun: SunPosition | None
-    panel: Orientation | None
-    readings_w_m2: Mapping[str, float | None]
-    """By role, for each configured irradiance sensor; None when it is stale."""
-    mode: str
-    reason: str
-    motor_starts: Mapping[str, int]
-    """By axis, since the service started."""
-    motor_run_s: Mapping[str, float]
-
-
-class Comparison(NamedTuple):
-    """The monitor's fields of the status record."""
-
-    expected_poa_w_m2: float | None = None
-    actual_poa_w_m2: float | None = None
-    irradiance_ratio: float | None = None
-    expected_direct_w_m2: float | None = None
-    expected_diffuse_w_m2: float | None = None
-    expected_reflected_w_m2: float | None = None
-    expected_ghi_w_m2: float | None = None
-    actual_ghi_w_m2: float | None = None
-    expected_dni_w_m2: float | None = None
-    actual_dni_w_m2: float | None = None
-    expected_today_kwh_m2: float | None = None
-    actual_today_kwh_m2: float | None = None
-    diagnosis: str = "unknown"
+    version: int
+    site: tuple[float, float, float]
+    turbidity: TurbidityMemory
+    diagnosis: DiagnosisMemory = field(default_factory=DiagnosisMemory)
+    solar_day: int | None = None
+    """The day whose evidence is being gathered, if any."""
 
 
 class Monitor:
-    """Takes a sample at least once a minute."""
+    """Takes a sample at least once a minute. It is causal, and its memory is bounded."""
 
-    def __init__(self, config: Config, store: Store, emit: Emit) -> None:
-        self._site = config.site
-        self._turbidity = config.irradiance.linke_turbidity
-        model = config.irradiance.model
-        self._model = "ineichen" if model == "auto" else model
-        self._transposition = transposition_for(self._model)
-        self._totals = Totals(config.site.zone(), store)
-        self._saved_at_s: float | None = None
+    def __init__(
+        self, config: Config, store: Store, emit: Emit, publish: Publish = lambda _: None
+    ) -> None:
+        site, settings = config.site, config.irradiance
+        self._store = store
+        self._learned = learned = _recall(config, store)
+        self._mount = config.build_mount()
+        self._model = ClearModel(config, "ineichen")
+        # The diagnosis always works from the learned sky, whichever one is reported.
+        self._reported = None
+        if settings.model != "auto":
+            self._reported = ClearModel(config, settings.model, settings.monthly_factors)
+        self._set_turbidity = settings.linke_turbidity
+        self._turbidity = Turbidity(learned.turbidity)
+        self._linke = learned.turbidity.baseline
+        self._diagnosis = Diagnosis(config, learned.diagnosis, self._turbidity, emit)
+        self._meter = LightMeter(self._model, site.albedo)
+        self._diffuse = Diffuse(self._mount, self._meter) if config.tracking.diffuse else None
+        self._totals = Totals(site.zone(), config.axes, store, publish)
+        self._fixed = Orientation(abs(site.latitude_deg), equator_azimuth_deg(site.latitude_deg))
+        self._solar_offset_s = site.longitude_deg * _DAY_S / 360
+        self._minutes = Minutes()
+        self._period: list[Minute] = []
+        self._minute_number: int | None = None
+        self._period_number: int | None = None
+        self._minute_at_s = self._saved_at_s = -math.inf
+
+    @property
+    def preferred_pose(self) -> Pose | None:
+        """Where diffuse mode would have the panel stand; None to face the sun."""
+        return self._diffuse.pose if self._diffuse else None
 
     def observe(self, sample: Sample) -> Comparison:
-        poa, ghi, dni = (_possible(sample.readings_w_m2.get(r)) for r in ("poa", "ghi", "dni"))
-        utc_s, sun, site = sample.utc_s, sample.sun, self._site
+        readings_w_m2 = {
+            role: max(reading_w_m2, 0.0)
+            for role, reading_w_m2 in sample.readings_w_m2.items()
+            if reading_w_m2 is not None and LOWEST_W_M2 <= reading_w_m2 <= HIGHEST_W_M2
+        }
+        poa, ghi, dni = readings_w_m2.get("poa"), readings_w_m2.get("ghi"), readings_w_m2.get("dni")
+        utc_s, sun = sample.utc_s, sample.sun
         if utc_s is None or sun is None:
+            self._face_the_sun()
             return Comparison(actual_poa_w_m2=poa, actual_ghi_w_m2=ghi, actual_dni_w_m2=dni)
-        sky = clear_sky(
-            self._model,
-            sun.altitude_deg,
-            utc_s,
-            latitude_deg=site.latitude_deg,
-            elevation_m=site.elevation_m,
-            linke_turbidity=self._turbidity,
-        )
-        expected = ratio = direct = diffuse = reflected = None
-        if sample.panel:
-            direct, diffuse, reflected = plane_irradiance(
-                sky,
-                sun,
-                *sample.panel,
-                utc_s,
-                albedo=site.albedo,
-                transposition=self._transposition,
-            )
-            expected = direct + diffuse + reflected
-            if poa is not None and expected >= _LEAST_FOR_RATIO_W_M2:
-                ratio = poa / expected
-        day = self._totals.add(sample.now_s, utc_s, expected, poa)
-        if self._saved_at_s is None or sample.now_s - self._saved_at_s >= _SAVE_EVERY_S:
-            self._saved_at_s = sample.now_s
-            self.save()
+        if self._minute_number is None:
+            self._linke = self._turbidity.at(sample.now_s, utc_s)
+        shown = clear = self._model.at(utc_s, sun, sample.panel, self._linke)
+        if self._reported:
+            shown = self._reported.at(utc_s, sun, sample.panel, self._set_turbidity)
+        direct, diffuse, reflected = shown.plane or (None, None, None)
+        expected = shown.plane.total_w_m2 if shown.plane else None
+        day = self._totals.add(sample, utc_s, expected, poa)
+        if sun.altitude_deg > 0:
+            self._minutes.add(sample, readings_w_m2, clear)
+        # The half second keeps a sample that is due on the minute from falling just before it.
+        if (number := int((utc_s + 0.5) // 60)) != self._minute_number:
+            self._minute_number = number
+            self._each_minute(sample, clear)
+        ratio = None
+        if poa is not None and expected is not None and expected >= _LEAST_FOR_RATIO_W_M2:
+            ratio = poa / expected
         return Comparison(
             expected_poa_w_m2=expected,
             actual_poa_w_m2=poa,
@@ -98,22 +110,98 @@ class Monitor:
             expected_direct_w_m2=direct,
             expected_diffuse_w_m2=diffuse,
             expected_reflected_w_m2=reflected,
-            expected_ghi_w_m2=sky.ghi_w_m2,
+            expected_ghi_w_m2=shown.sky.ghi_w_m2,
             actual_ghi_w_m2=ghi,
-            expected_dni_w_m2=sky.dni_w_m2,
+            expected_dni_w_m2=shown.sky.dni_w_m2,
             actual_dni_w_m2=dni,
             expected_today_kwh_m2=day.expected_kwh_m2,
             actual_today_kwh_m2=day.actual_kwh_m2,
+            diagnosis=self._diagnosis.word,
         )
 
     def save(self) -> None:
         """Store what must survive a restart."""
         self._totals.save()
+        self._store.save(_RECORD, self._learned)
+
+    def _each_minute(self, sample: Sample, clear: Clear) -> None:
+        diagnosis, now_s, altitude_deg = self._diagnosis, sample.now_s, clear.sun.altitude_deg
+        span_s, self._minute_at_s = now_s - self._minute_at_s, now_s
+        minute = self._minutes.take(sample, clear) if altitude_deg > 0 else None
+        ratios = minute.ratios if minute else {}
+        for role in [role for role in ratios if not diagnosis.trusts(role)]:
+            del ratios[role]
+        diagnosis.check_sensors(sample.readings_w_m2, clear, ratios)
+        self._each_day(clear)
+        if minute:
+            self._use_light(sample, minute, span_s if span_s <= _LONGEST_MINUTE_S else 0.0)
+            self._gather(now_s, minute)
+        else:
+            self._face_the_sun()
+        diagnosis.name(minute)
+        if altitude_deg > _DUSK_DEG and now_s - self._saved_at_s >= _SAVE_EVERY_S:
+            self._saved_at_s = now_s
+            self.save()
+
+    def _each_day(self, clear: Clear) -> None:
+        """A day's evidence is closed at sunset, or at solar midnight where the sun stays up."""
+        up = clear.sun.altitude_deg > 0
+        today = int((clear.utc_s + self._solar_offset_s) // _DAY_S) if up else None
+        if self._learned.solar_day not in (None, today):
+            self._diagnosis.end_day(clear.utc_s)
+        self._learned.solar_day = today
+
+    def _gather(self, now_s: float, minute: Minute) -> None:
+        utc_s, minutes = minute.clear.utc_s, self._period
+        if minutes and not 0 < utc_s - minutes[-1].clear.utc_s <= _LONGEST_MINUTE_S:
+            minutes.clear()
+        if minute.clear.sun.altitude_deg > LOWEST_SUN_DEG:
+            minutes.append(minute)
+        if (number := int((utc_s + 0.5) // PERIOD_S)) != self._period_number:
+            self._period_number = number
+            if period := summarise(minutes, self._model, self._mount):
+                self._diagnosis.review(now_s, period)
+            minutes.clear()
+            # Only between periods, so that each is judged against one sky.
+            self._linke = self._turbidity.at(now_s, utc_s)
+
+    def _use_light(self, sample: Sample, minute: Minute, span_s: float) -> None:
+        diagnosis, ratios = self._diagnosis, minute.ratios
+        doubtful = diagnosis.misaligned or diagnosis.soiling.loss or diagnosis.soiling.covered
+        if doubtful and "ghi" in ratios:
+            minute = minute._replace(ratios={r: each for r, each in ratios.items() if r != "poa"})
+        light = self._meter.read(minute)
+        planes = light and self._planes(sample, minute, light)
+        if planes or minute.clear.sun.altitude_deg > LOWEST_SUN_DEG:
+            self._totals.add_planes(span_s, sample.mode, planes)
+        if self._diffuse:
+            self._diffuse.update(minute, sample.pose, None if diagnosis.soiling.covered else light)
+
+    def _planes(self, sample: Sample, minute: Minute, light: Light) -> Planes | None:
+        clear, meter, mount = minute.clear, self._meter, self._mount
+        if not (clear.panel and sample.pose):
+            return None
+        panel_w_m2 = facing_w_m2 = meter.on_w_m2(light, clear, clear.panel)
+        if sample.mode in ("stow", "fault"):
+            facing = mount.panel(mount.aim(clear.sun, sample.pose).pose)
+            facing_w_m2 = meter.on_w_m2(light, clear, facing)
+        if "poa" in minute.ratios:
+            error_w_m2 = minute.ratios["poa"] * clear.reading_w_m2("poa") - panel_w_m2
+            panel_w_m2, facing_w_m2 = panel_w_m2 + error_w_m2, facing_w_m2 + error_w_m2
+        return Planes(panel_w_m2, meter.on_w_m2(light, clear, self._fixed), facing_w_m2)
+
+    def _face_the_sun(self) -> None:
+        if self._diffuse:
+            self._diffuse.reset()
 
 
-def _possible(reading_w_m2: float | None) -> float | None:
-    """A thermopile reads a little below zero at night; far outside the range is no reading."""
-    low_w_m2, high_w_m2 = _POSSIBLE_W_M2
-    if reading_w_m2 is None or not low_w_m2 <= reading_w_m2 <= high_w_m2:
-        return None
-    return max(reading_w_m2, 0.0)
+def _recall(config: Config, store: Store) -> Learned:
+    """What was learned, unless it was learned somewhere else."""
+    site = config.site
+    place = (round(site.latitude_deg, 1), round(site.longitude_deg, 1), round(site.elevation_m, -2))
+    learned = store.load(_RECORD, Learned)
+    if learned and learned.version == _VERSION and learned.site == place:
+        if not learned.turbidity.days:
+            learned.turbidity.baseline = config.irradiance.linke_turbidity
+        return learned
+    return Learned(_VERSION, place, TurbidityMemory(config.irradiance.linke_turbidity))

@@ -1,41 +1,73 @@
-"""Energy on the panel since local midnight."""
+"""Each local day's energy and motor use, and its summary once it is over."""
 
-from datetime import datetime, tzinfo
+from collections.abc import Callable, Iterable
+from datetime import datetime, time, timedelta, tzinfo
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from tracker.control.memory import Store
+from tracker.monitor.sample import Sample
+
+Publish = Callable[[dict[str, Any]], None]
 
 _RECORD = "totals"
 _DAYS_KEPT = 4
 _LONGEST_GAP_S = 300.0
 _J_PER_KWH = 3.6e6
+_LEAST_FOR_GAIN_KWH_M2 = 0.01
 
 
-class Day(Struct):
+class Day(Struct, omit_defaults=True):
     """One local date's totals: a stored format."""
 
     expected_kwh_m2: float = 0.0
     actual_kwh_m2: float | None = None
+    panel_kwh_m2: float = 0.0
+    """Over the same minutes as `fixed_kwh_m2`, and modelled if there is no poa sensor."""
+    fixed_kwh_m2: float | None = None
+    lost_kwh_m2: dict[str, float] = {}
+    """By mode."""
+    blind_modes: set[str] = set()
+    """Those in which there was daylight, but no telling how much was lost."""
+    motor_starts: dict[str, int] = {}
+    motor_run_s: dict[str, float] = {}
+    until_utc_s: float = 0.0
+    published: bool = False
+
+
+class Planes(NamedTuple):
+    """The light of one minute on the panel, on a fixed one, and on one that faces the sun."""
+
+    panel_w_m2: float
+    fixed_w_m2: float
+    facing_w_m2: float
 
 
 class Totals:
     """Integrates over monotonic time. A few dates are kept, so a clock step loses nothing."""
 
-    def __init__(self, zone: tzinfo, store: Store) -> None:
+    def __init__(self, zone: tzinfo, axes: Iterable[str], store: Store, publish: Publish) -> None:
         self._zone = zone
         self._store = store
+        self._publish = publish
         self._days = store.load(_RECORD, dict[str, Day]) or {}
+        self._today = Day()
+        self._span_utc_s = (0.0, 0.0)
         self._last: tuple[float, float | None, float | None] | None = None
+        self._starts = dict.fromkeys(axes, 0)
+        self._run_s = dict.fromkeys(self._starts, 0.0)
 
     def add(
-        self, now_s: float, utc_s: float, expected_w_m2: float | None, actual_w_m2: float | None
+        self, sample: Sample, utc_s: float, expected_w_m2: float | None, actual_w_m2: float | None
     ) -> Day:
         """Count the time since the last call, and return today's totals."""
-        date = datetime.fromtimestamp(utc_s, self._zone).date().isoformat()
-        if (day := self._days.get(date)) is None:
-            self._days = dict(list(self._days.items())[1 - _DAYS_KEPT :])
-            day = self._days[date] = Day()
+        if not self._span_utc_s[0] <= utc_s < self._span_utc_s[1]:
+            self._turn_to(utc_s)
+        day, now_s = self._today, sample.now_s
+        if utc_s > day.until_utc_s:
+            # A day that a wrong clock cut short is published again when it is really over.
+            day.until_utc_s, day.published = utc_s, False
         before_s, expected_before, actual_before = self._last or (now_s, None, None)
         self._last = (now_s, expected_w_m2, actual_w_m2)
         span_s = now_s - before_s if now_s - before_s <= _LONGEST_GAP_S else 0.0
@@ -44,10 +76,73 @@ class Totals:
         if actual_w_m2 is not None:
             gained_kwh_m2 = _energy_kwh_m2(actual_before, actual_w_m2, span_s)
             day.actual_kwh_m2 = (day.actual_kwh_m2 or 0.0) + gained_kwh_m2
+        if sample.motor_run_s != self._run_s or sample.motor_starts != self._starts:
+            self._count_motors(sample)
         return day
+
+    def add_planes(self, span_s: float, mode: str, planes: Planes | None) -> None:
+        """Count a stretch of daylight; `planes` is None if the sensors cannot tell."""
+        day = self._today
+        if planes is None:
+            day.blind_modes.add(mode)
+            return
+        kwh = span_s / _J_PER_KWH
+        day.panel_kwh_m2 += planes.panel_w_m2 * kwh
+        day.fixed_kwh_m2 = (day.fixed_kwh_m2 or 0.0) + planes.fixed_w_m2 * kwh
+        if mode in ("stow", "fault"):
+            lost_kwh_m2 = (planes.facing_w_m2 - planes.panel_w_m2) * kwh
+            day.lost_kwh_m2[mode] = day.lost_kwh_m2.get(mode, 0.0) + lost_kwh_m2
 
     def save(self) -> None:
         self._store.save(_RECORD, self._days)
+
+    def _count_motors(self, sample: Sample) -> None:
+        day = self._today
+        for axis, starts in sample.motor_starts.items():
+            ran_s = sample.motor_run_s[axis] - self._run_s[axis]
+            day.motor_starts[axis] = day.motor_starts.get(axis, 0) + starts - self._starts[axis]
+            day.motor_run_s[axis] = day.motor_run_s.get(axis, 0.0) + ran_s
+        self._starts, self._run_s = dict(sample.motor_starts), dict(sample.motor_run_s)
+
+    def _turn_to(self, utc_s: float) -> None:
+        date = datetime.fromtimestamp(utc_s, self._zone).date()
+        start, end = (datetime.combine(date + timedelta(n), time(), self._zone) for n in (0, 1))
+        self._span_utc_s = (start.timestamp(), end.timestamp())
+        today = date.isoformat()
+        over = sorted(
+            name for name, day in self._days.items() if name < today and not day.published
+        )
+        for name in over:
+            self._days[name].published = True
+            self._publish(self._summary(name))
+        self._today = self._days.pop(today, Day())
+        self._days = dict([*self._days.items()][1 - _DAYS_KEPT :]) | {today: self._today}
+        if over:
+            self.save()
+
+    def _summary(self, date: str) -> dict[str, Any]:
+        day = self._days[date]
+        fixed_kwh_m2 = day.fixed_kwh_m2 or 0.0
+        enough = fixed_kwh_m2 >= _LEAST_FOR_GAIN_KWH_M2
+        summary: dict[str, Any] = {
+            "date": date,
+            "expected_kwh_m2": _rounded(day.expected_kwh_m2),
+            "actual_kwh_m2": _rounded(day.actual_kwh_m2),
+            "fixed_kwh_m2": _rounded(day.fixed_kwh_m2),
+            "gain_ratio": round(day.panel_kwh_m2 / fixed_kwh_m2, 3) if enough else None,
+        }
+        for mode in ("stow", "fault"):
+            lost_kwh_m2 = day.lost_kwh_m2.get(mode, None if mode in day.blind_modes else 0.0)
+            # Under cloud a stowed panel may collect more than it would have.
+            summary[f"lost_{mode}_kwh_m2"] = _rounded(lost_kwh_m2 and max(lost_kwh_m2, 0.0))
+        for axis in self._starts:
+            summary[f"{axis}_motor_starts"] = day.motor_starts.get(axis, 0)
+            summary[f"{axis}_run_s"] = round(day.motor_run_s.get(axis, 0.0), 1)
+        return summary
+
+
+def _rounded(energy_kwh_m2: float | None) -> float | None:
+    return None if energy_kwh_m2 is None else round(energy_kwh_m2, 4)
 
 
 def _energy_kwh_m2(before_w_m2: float | None, now_w_m2: float, span_s: float) -> float:

@@ -1,0 +1,78 @@
+"""What each sensor would read under a clear sky."""
+
+import math
+from typing import NamedTuple
+
+from tracker.config import Config
+from tracker.mounts import Orientation
+from tracker.solar import (
+    PlaneIrradiance,
+    Sky,
+    SunPosition,
+    clear_sky,
+    plane_irradiance,
+    transposition_for,
+)
+
+
+class Clear(NamedTuple):
+    """A clear sky at one instant. `plane` is None while the panel's pose is unknown."""
+
+    utc_s: float
+    sun: SunPosition
+    panel: Orientation | None
+    turbidity: float
+    sky: Sky
+    plane: PlaneIrradiance | None
+
+    def reading_w_m2(self, role: str) -> float:
+        """What a sensor in this role should read; 0 if that cannot be told."""
+        if role == "poa":
+            return self.plane.total_w_m2 if self.plane else 0.0
+        if role == "dni":
+            return self.sky.dni_w_m2
+        # Ineichen's GHI is too dark at a low sun. A fit would make up for it with too much DNI.
+        return self.sky.ghi_w_m2 * (1 + 0.45 * math.exp(-abs(self.sun.altitude_deg) / 6))
+
+    @property
+    def direct_share(self) -> float:
+        """The part of the light on the panel that comes straight from the sun."""
+        plane = self.plane
+        return plane.direct_w_m2 / plane.total_w_m2 if plane and plane.direct_w_m2 else 0.0
+
+
+class ClearModel:
+    """A clear-sky model at the site."""
+
+    def __init__(
+        self, config: Config, model: str, monthly_factors: tuple[float, ...] | None = None
+    ) -> None:
+        self._site = config.site
+        self._model = model
+        self._transposition = transposition_for(model)
+        self._factors = monthly_factors
+
+    def at(
+        self, utc_s: float, sun: SunPosition, panel: Orientation | None, turbidity: float
+    ) -> Clear:
+        if sun.altitude_deg <= 0:
+            return Clear(utc_s, sun, panel, turbidity, _NO_SKY, _NO_LIGHT if panel else None)
+        sky = clear_sky(
+            self._model,
+            sun.altitude_deg,
+            utc_s,
+            latitude_deg=self._site.latitude_deg,
+            elevation_m=self._site.elevation_m,
+            linke_turbidity=turbidity,
+            monthly_factors=self._factors,
+        )
+        plane = self.on(panel, sky, sun, utc_s) if panel else None
+        return Clear(utc_s, sun, panel, turbidity, sky, plane)
+
+    def on(self, panel: Orientation, sky: Sky, sun: SunPosition, utc_s: float) -> PlaneIrradiance:
+        albedo, transposition = self._site.albedo, self._transposition
+        return plane_irradiance(sky, sun, *panel, utc_s, albedo=albedo, transposition=transposition)
+
+
+_NO_SKY = Sky(0.0, 0.0, 0.0)
+_NO_LIGHT = PlaneIrradiance(0.0, 0.0, 0.0)

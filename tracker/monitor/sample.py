@@ -1,0 +1,44 @@
+"""What goes into the monitor, and what comes out."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from tracker.mounts import Orientation, Pose
+from tracker.solar import SunPosition
+
+ROLES = ("poa", "ghi", "dni")
+
+
+class Sample(NamedTuple):
+    """The tracker at one instant. What is unknown is None."""
+
+    now_s: float
+    utc_s: float | None
+    sun: SunPosition | None
+    panel: Orientation | None
+    readings_w_m2: Mapping[str, float | None]
+    """By role, for each configured irradiance sensor; None when it is stale."""
+    mode: str
+    reason: str
+    motor_starts: Mapping[str, int]
+    """By axis, since the service started."""
+    motor_run_s: Mapping[str, float]
+    pose: Pose | None = None
+
+
+class Comparison(NamedTuple):
+    """The monitor's fields of the status record."""
+
+    expected_poa_w_m2: float | None = None
+    actual_poa_w_m2: float | None = None
+    irradiance_ratio: float | None = None
+    expected_direct_w_m2: float | None = None
+    expected_diffuse_w_m2: float | None = None
+    expected_reflected_w_m2: float | None = None
+    expected_ghi_w_m2: float | None = None
+    actual_ghi_w_m2: float | None = None
+    expected_dni_w_m2: float | None = None
+    actual_dni_w_m2: float | None = None
+    expected_today_kwh_m2: float | None = None
+    actual_today_kwh_m2: float | None = None
+    diagnosis: str = "unknown"
