@@ -2,18 +2,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help demo test lint
+.PHONY: help demo test lint campaign bench
 
 help:
-	@echo "make demo   run a simulated tracker through a fast day"
-	@echo "make test   run the tests"
-	@echo "make lint   check style, types and layers"
+	@echo "make demo       run two simulated trackers and their dashboard"
+	@echo "make test       run the tests"
+	@echo "make lint       check style, types and layers"
+	@echo "make campaign   run 5,000 simulated days of random faults"
+	@echo "make bench      measure speed and footprint"
 
 demo: .venv/.installed-demo
 	@$(BIN)/solar-tracker demo $(ARGS)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -q tests/control/test_gate.py tests/control/test_events.py --cov-branch \
+		--cov=tracker.control.gate --cov=tracker.control.events --cov-fail-under=100
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+campaign: .venv/.installed-dev
+	$(BIN)/python -m tests.campaign --days 5000 $(ARGS)
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
