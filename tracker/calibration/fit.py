@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +16,18 @@ from tracker.errors import TrackerError
 from tracker.solar import SunPosition, sun_position
 from tracker.solar.maths import DAY_S, DEG, RAD, Array
 
-_LOOSEST_DEG = 2.0  # A term that is known no better than this is left as it was.
 # How wrong a term may be before it is fitted. A level finds plumb; north is harder.
 _HEADING_DOUBT_DEG, _DOUBT_DEG = 5.0, 2.0
-_PREFERENCE = 1.05  # Of two terms that do about the same, the first in the config is fitted.
+_PREFERENCE = 1.05  # Of two sets of terms that do about as well, the smaller or first is fitted.
 _ALBEDO_DOUBT = 0.05
 _SHADOW_ZERO_DOUBT_DEG = 10.0
+_PLAIN_SIGMAS = 3.0
 _OUTLYING_SIGMAS = 4.0
 _MOST_OUTLIERS = 10
 _LONGEST_STEP_DEG = 20.0
 _WIDEST_DEG = 45.0
 _STEPS = 30
+_YEAR_S = np.arange(12) * 30.4 * DAY_S
 
 
 class Fit(NamedTuple):
@@ -72,6 +74,10 @@ class _Problem:
         ghi_over_dni = np.sin(self._sun.altitude_deg * RAD) + 0.1
         by_poa = np.array([s.source == "poa" for s in sightings])
         self._tip_deg = (by_poa * ghi_over_dni * _ALBEDO_DOUBT / 2 * DEG)[:, None]
+        self.guess = _first_guess(self)
+        self.last_s = max(s.time for s in sightings).timestamp()
+        guessed = replace(config.alignment, heading_deg=(float(self.guess[0]) + 180) % 360 - 180)
+        self.year = _tracking_slopes(config, guessed, self.last_s + _YEAR_S)
 
     def misses_deg(self, values: Array) -> Array:
         terms_deg = dict(zip(self.names, values.tolist(), strict=False))
@@ -108,19 +114,12 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
     values[0] = (values[0] + 180) % 360 - 180
     # Small residuals among a few sightings are luck, so they never shrink the uncertainty.
     variance = max(1.0, float(residuals @ residuals) / spare) if spare > 0 else 1.0
-    solver = np.zeros((len(values), len(residuals)))
-    solver[free] = np.linalg.pinv(slopes[:, free])
-    # Each column is one independent way in which the fitted values can be wrong.
-    left_out = (np.eye(len(values)) - solver @ slopes) * problem.doubts_deg
-    errors = np.hstack([left_out, solver * math.sqrt(variance)])[:-2]
+    errors = _errors(slopes, free, problem, variance)
     alignment = replace(
         config.alignment, **{problem.names[i]: round(float(values[i]), 3) + 0.0 for i in fitted}
     )
-    last_s = max(s.time for s in sightings).timestamp()
-    day, year = (
-        _tracking_slopes(config, alignment, last_s + days * DAY_S)
-        for days in (np.zeros(1), np.arange(12) * 30.4)
-    )
+    day = _tracking_slopes(config, alignment, np.array([problem.last_s]))
+    year = _tracking_slopes(config, alignment, problem.last_s + _YEAR_S)
     after_deg = np.hypot(*problem.misses_deg(values).T)
     as_configured = np.concatenate([problem.start[:-2], values[-2:]])
     redundant = [
@@ -151,7 +150,7 @@ def _solve(problem: _Problem, kept: Array) -> _Solution:
     def residuals(values: Array) -> Array:
         return problem.residuals(values, kept)
 
-    values = _first_guess(problem)
+    values = problem.guess.copy()
     slopes = slopes_of(residuals, values)
     free = _determined(slopes, problem)
     for _ in range(_STEPS):
@@ -179,20 +178,40 @@ def _first_guess(problem: _Problem) -> Array:
 
 
 def _determined(slopes: Array, problem: _Problem) -> list[int]:
-    """Take in the term whose doubt falls most, again and again, while all stay well known."""
-    free = list(problem.nuisances)
-    while True:
-        best, best_share = None, math.inf
-        for index in (i for i in range(slopes.shape[1]) if i not in free):
-            columns = slopes[:, [*free, index]]
-            information = columns.T @ columns + 1e-6 * np.eye(len(free) + 1)
-            errors_deg = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))[2:]
-            share = errors_deg[-1] / problem.doubts_deg[index]
-            if errors_deg.max() <= _LOOSEST_DEG and share * _PREFERENCE < best_share:
-                best, best_share = index, share
-        if best is None:
-            return free
-        free.append(best)
+    """The set of terms whose fitting leaves the least pointing error over a year.
+
+    Fitting a term brings in its noise, and leaving it keeps its doubt. So a term gets in only if
+    the sightings know it better than it was known.
+    """
+    count = len(problem.names)
+    best, least_deg = problem.nuisances, math.inf
+    for size in range(count + 1):
+        for terms in combinations(range(count), size):
+            free = [*terms, *problem.nuisances]
+            if not _is_adequate(slopes, free, problem):
+                continue
+            expected_deg = _expected_deg(problem.year, _errors(slopes, free, problem, 1.0))
+            if expected_deg is not None and expected_deg * _PREFERENCE < least_deg:
+                best, least_deg = free, expected_deg
+    return best
+
+
+def _is_adequate(slopes: Array, free: list[int], problem: _Problem) -> bool:
+    """No term in the set repeats the others, and none outside it would show in the residuals."""
+    mimics, _, _, strengths = np.linalg.lstsq(slopes[:, free], slopes, rcond=None)
+    if len(strengths) < len(free) or strengths.min() < 1e-4:
+        return False
+    sigmas = np.linalg.norm(slopes - slopes[:, free] @ mimics, axis=0) * problem.doubts_deg
+    return bool(sigmas.max() < _PLAIN_SIGMAS)
+
+
+def _errors(slopes: Array, free: list[int], problem: _Problem, variance: float) -> Array:
+    """A row a term, and a column for each independent cause: the terms left out, then noise."""
+    solver = np.zeros(slopes.T.shape)
+    solver[free] = np.linalg.pinv(slopes[:, free])
+    left_out = (np.eye(len(solver)) - solver @ slopes) * problem.doubts_deg
+    noise = np.linalg.qr(solver.T, mode="r").T * math.sqrt(variance)
+    return np.hstack([left_out, noise])[:-2]
 
 
 def _without_outliers(problem: _Problem, count: int) -> _Solution:
