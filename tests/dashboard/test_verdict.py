@@ -22,7 +22,7 @@ def test_every_rule_has_plain_words_and_its_weight(rule):
 def test_an_axis_fault_names_the_axis_and_what_to_check(code):
     found = headline(mode="fault", reason="axis_fault", faults=[f"tilt_{code}"])
     assert (found.level, found.detail) == ("problem", AXIS_FAULTS[code])
-    assert found.title.startswith("Tilt axis")
+    assert found.title.startswith("The tilt axis")
 
 
 @pytest.mark.parametrize("diagnosis", ["soiling", "misaligned", "shade", "sensor_fault"])

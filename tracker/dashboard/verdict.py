@@ -20,7 +20,7 @@ class Finding(NamedTuple):
 _TITLES = {
     "emergency_stop": "Emergency stop",
     "maintenance_lock": "Locked for maintenance",
-    "axis_fault": "An axis has a fault",
+    "axis_fault": "It may not be able to stow",
     "wind": "Stowed for wind",
     "wind_sensor": "The wind sensor has failed",
     "wind_unknown": "Waiting for the wind sensor",
@@ -34,6 +34,19 @@ _TITLES = {
     "manual_move": "Moved by command",
     "night": "Resting for the night",
     "tracking": "Following the sun",
+}
+_AXIS_TITLES = {
+    "stall": "is stuck",
+    "reversed": "runs backwards",
+    "wrong_switch": "tripped the wrong switch",
+    "uncommanded_motion": "moved by itself",
+    "feedback_dead": "has lost its sensor",
+    "feedback_noisy": "has a noisy sensor",
+    "switch_never_closes": "cannot find its switch",
+    "switch_never_releases": "has a stuck switch",
+    "both_switches": "has both switches tripped",
+    "over_travel": "went too far",
+    "move_timeout": "is too slow",
 }
 _MODES = {
     "tracking": Finding("ok", _TITLES["tracking"], ""),
@@ -59,7 +72,7 @@ _DIAGNOSES = {
     "shade": Finding(
         "warning",
         "The panel is in shade",
-        "Light drops when the sun is in this part of the sky. Look for a tree or a building.",
+        "Its sensor goes dark at this time every day. Look for a tree or a building.",
     ),
     "sensor_fault": Finding(
         "warning",
@@ -101,10 +114,7 @@ def findings(link: str, record: Fields | None) -> list[Finding]:
 
 
 def _in_record(record: Fields) -> list[Finding]:
-    faults = [_fault(code) for code in record["faults"]]
-    doing = _doing(record)
-    # A named fault says more than "fault" does.
-    found = faults if faults and record["mode"] == "fault" else [*faults, doing]
+    found = [*map(_fault, record["faults"]), _doing(record)]
     if record["diagnosis"] in _DIAGNOSES:
         found.append(_DIAGNOSES[record["diagnosis"]])
     return sorted(dict.fromkeys(found), key=lambda finding: LEVELS.index(finding.level))
@@ -142,6 +152,6 @@ def _fault(code: str) -> Finding:
         return _rule(code)
     axis, _, kind = code.partition("_")
     if kind in AXIS_FAULTS:
-        title = f"{axis.capitalize()} axis: {kind.replace('_', ' ')}"
+        title = f"The {axis} axis {_AXIS_TITLES.get(kind, 'has a fault')}"
         return Finding("problem", title, AXIS_FAULTS[kind])
     return Finding("problem", f"Fault: {code}", "Inspect the tracker.")

@@ -27,7 +27,9 @@ function tickLabel(data, timeS) {
 /** The points with a gap on both sides, which no line would show. */
 function lonePoints(plot, index) {
   const values = plot.data[index];
-  const lone = [...values.keys()].filter((i) => known(values[i]) && !known(values[i - 1] ?? values[i + 1]));
+  const lone = [...values.keys()].filter(
+    (i) => known(values[i]) && !known(values[i - 1] ?? values[i + 1]),
+  );
   return lone.length ? lone : null;
 }
 
@@ -39,14 +41,15 @@ function seriesOptions({ colour, look }) {
     gradient.addColorStop(1, `${stroke}0d`);
     return gradient;
   };
-  return {
-    stroke: look === "band" ? `${stroke}47` : stroke,
-    width: look === "band" ? 6 : 1.5,
-    dash: look === "dashed" ? [4 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
-    fill: look === "filled" ? fade : undefined,
-    pxAlign: 0,
-    points: { show: false, filter: lonePoints, size: 5, fill: stroke },
+  const looks = {
+    band: { stroke: `${stroke}47`, width: 6 },
+    dashed: { dash: [4 * devicePixelRatio, 3 * devicePixelRatio] },
+    filled: { fill: fade },
+    shade: { stroke: `${stroke}47`, fill: `${stroke}40`, width: 1 },
+    solid: { fill: stroke, width: 1 },
   };
+  const points = { show: false, filter: lonePoints, size: 5, fill: stroke };
+  return { stroke, width: 1.5, pxAlign: 0, points, ...looks[look] };
 }
 
 function drawLimit(plot, limit) {
@@ -75,9 +78,16 @@ function drawHeld(plot, spans) {
 
 function plotOptions(current, lines, { least, limit, showsHeld }, onCursor) {
   const font = `12px ${getComputedStyle(document.body).fontFamily}`;
-  const axis = { stroke: style("muted"), font, ticks: { show: false }, grid: { stroke: style("line"), width: 1 } };
+  const axis = {
+    stroke: style("muted"),
+    font,
+    ticks: { show: false },
+    grid: { stroke: style("line"), width: 1 },
+  };
   const range = (_, low, high) =>
-    known(least) ? [0, Math.max(high, least) * 1.12] : uPlot.rangeNum(low ?? -60, high ?? 60, 0.1, true);
+    known(least)
+      ? [0, Math.max(high, least) * 1.12]
+      : uPlot.rangeNum(low ?? -60, high ?? 60, 0.1, true);
   return {
     legend: { show: false },
     padding: [10, 8, 0, 0],
@@ -92,7 +102,12 @@ function plotOptions(current, lines, { least, limit, showsHeld }, onCursor) {
         splits: (plot) => ticks(current(), plot.width - 50),
         values: (_, splits) => splits.map((timeS) => tickLabel(current(), timeS)),
       },
-      { ...axis, size: 42, space: 38, values: (_, splits) => splits.map((v) => number(v, v % 1 ? 1 : 0)) },
+      {
+        ...axis,
+        size: 42,
+        space: 38,
+        values: (_, splits) => splits.map((v) => number(v, v % 1 ? 1 : 0)),
+      },
     ],
     series: [{}, ...lines.map(seriesOptions)],
     hooks: {
@@ -124,7 +139,10 @@ export function createChart(parent, title, format, unit) {
   const tip = el("div", { class: "tip", "aria-hidden": true, hidden: "" });
   parent.append(frame, legend, empty, tip);
   let plot, data, lines, scale, builtFor;
-  const size = () => ({ width: Math.max(frame.clientWidth, 120), height: Math.max(frame.clientHeight, 120) });
+  const size = () => ({
+    width: Math.max(frame.clientWidth, 120),
+    height: Math.max(frame.clientHeight, 120),
+  });
 
   function showTip({ cursor: { idx, left } }) {
     tip.hidden = idx == null || left < 0 || idx >= data.time_s.length;
@@ -135,7 +153,8 @@ export function createChart(parent, title, format, unit) {
       return el("p", {}, label, el("b", {}, known(value) ? format(value) : "–"));
     });
     tip.replaceChildren(el("p", { class: "muted" }, `${day(iso)}, ${iso.slice(11, 16)}`), ...rows);
-    const beside = left + 56 + tip.offsetWidth < frame.clientWidth ? left + 56 : left + 28 - tip.offsetWidth;
+    const beside =
+      left + 56 + tip.offsetWidth < frame.clientWidth ? left + 56 : left + 28 - tip.offsetWidth;
     tip.style.left = `${Math.max(beside, 0)}px`;
   }
 
@@ -148,7 +167,11 @@ export function createChart(parent, title, format, unit) {
     if (shape === builtFor) return plot.setData(table);
     builtFor = shape;
     plot?.destroy();
-    plot = new uPlot({ ...size(), ...plotOptions(() => data, lines, scale, showTip) }, table, frame);
+    plot = new uPlot(
+      { ...size(), ...plotOptions(() => data, lines, scale, showTip) },
+      table,
+      frame,
+    );
   }
 
   new ResizeObserver(() => plot?.setSize(size())).observe(frame);
@@ -157,11 +180,15 @@ export function createChart(parent, title, format, unit) {
     /** `scale.least` starts the axis at zero and reaches that far; `scale.limit` draws a line. */
     show(...news) {
       [data, lines, scale] = news;
-      const limit = known(scale.limit) && key({ label: "Stow threshold", colour: "problem", look: "dashed" });
+      const limit =
+        known(scale.limit) && key({ label: "Stow threshold", colour: "problem", look: "dashed" });
       const isHeld = scale.showsHeld && data.held_s.length > 0;
       const held = isHeld && key({ label: "Stowed or held", colour: "expected", look: "shade" });
       setChildren(legend, ...lines.map(key), limit, held, el("li", { class: "unit" }, unit));
-      setText(empty, lines.some(({ field }) => data.series[field]) ? "" : "No readings in this span");
+      setText(
+        empty,
+        lines.some(({ field }) => data.series[field]) ? "" : "No readings in this span",
+      );
       frame.setAttribute("aria-label", describe(title, data, lines, format));
       draw();
     },

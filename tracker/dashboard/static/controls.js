@@ -7,38 +7,84 @@ import { address } from "./live.js";
 const MOVES = "It may move at once, so make sure that nobody is near it.";
 const MAIN = [
   { label: "Track", action: "track", ask: `It will follow the sun. ${MOVES}` },
-  { label: "Stow", action: "stow", ask: `It will go to its safe position and stay there. ${MOVES}` },
-  { label: "Move", action: "move", ask: `It will hold these angles until its manual timeout. ${MOVES}` },
+  {
+    label: "Stow",
+    action: "stow",
+    ask: `It will go to its safe position and stay there. ${MOVES}`,
+  },
+  {
+    label: "Move",
+    action: "move",
+    ask: `It will hold these angles until its manual timeout. ${MOVES}`,
+  },
   { label: "Stop", action: "stop" },
 ];
 const OTHERS = [
   { label: "Stow for hail", action: "stow", kind: "hail", ask: `It will tilt steeply. ${MOVES}` },
-  { label: "Stow for snow", action: "stow", kind: "snow", ask: `It will tilt to shed snow. ${MOVES}` },
-  { label: "Clean", action: "stow", kind: "clean", ask: `It will go to its cleaning position. ${MOVES}` },
-  { label: "Home", action: "home", ask: `It will run to its limit switches to find its position. ${MOVES}` },
-  { label: "Reset", action: "reset", ask: `This clears faults and a released emergency stop. ${MOVES}` },
-  { label: "Lock", action: "lock", ask: "Nothing will move until it is unlocked, even in a storm. This does not replace switching off the power." },
+  {
+    label: "Stow for snow",
+    action: "stow",
+    kind: "snow",
+    ask: `It will tilt to shed snow. ${MOVES}`,
+  },
+  {
+    label: "Clean",
+    action: "stow",
+    kind: "clean",
+    ask: `It will go to its cleaning position. ${MOVES}`,
+  },
+  {
+    label: "Home",
+    action: "home",
+    ask: `It will run to its limit switches to find its position. ${MOVES}`,
+  },
+  {
+    label: "Reset",
+    action: "reset",
+    ask: `This clears faults and a released emergency stop. ${MOVES}`,
+  },
+  {
+    label: "Lock",
+    action: "lock",
+    ask: "Nothing will move until it is unlocked, even in a storm. This does not replace switching off the power.",
+  },
   { label: "Unlock", action: "unlock", ask: `This ends the maintenance lock. ${MOVES}` },
 ];
 const RESULT_MS = 30000;
 
 function whyNot(tracker, access) {
-  if (access === "off") return "Controls are off: others can reach this page, and it has no password.";
-  if (tracker.info.commands === false) return "Controls are off: this tracker needs mqtt.commands = true.";
-  return ["offline", "no_broker"].includes(tracker.link) ? "Controls are off while it is out of reach." : "";
+  if (access === "off")
+    return "Controls are off: others can reach this page, and it has no password.";
+  if (tracker.info.commands === false)
+    return "Controls are off: this tracker needs mqtt.commands = true.";
+  return ["offline", "no_broker"].includes(tracker.link)
+    ? "Controls are off while it is out of reach."
+    : "";
 }
 
 function angleField(axis, { info, record }) {
   const { min_deg: min, max_deg: max } = info.axes[axis] ?? {};
   const now = record?.[`${axis}_deg`];
-  const value = known(now) ? Math.min(Math.max(Math.round(now), min ?? -Infinity), max ?? Infinity) : null;
+  const value = known(now)
+    ? Math.min(Math.max(Math.round(now), min ?? -Infinity), max ?? Infinity)
+    : null;
   const label = `${sentence(axis)}, ${known(min, max) ? `${min}° to ${max}°` : "in degrees"}`;
   const input = { name: `${axis}_deg`, type: "number", step: "any", required: "", min, max, value };
   return el("label", {}, label, el("input", input));
 }
 
 const passwordField = () =>
-  el("label", {}, "Password", el("input", { name: "password", type: "password", required: "", autocomplete: "current-password" }));
+  el(
+    "label",
+    {},
+    "Password",
+    el("input", {
+      name: "password",
+      type: "password",
+      required: "",
+      autocomplete: "current-password",
+    }),
+  );
 
 /** Resolves to the form's fields, or to null if the owner backs out. */
 function confirmed(control, name, fields) {
@@ -52,6 +98,7 @@ function confirmed(control, name, fields) {
   dialog.showModal();
   return new Promise((resolve) => {
     dialog.onclose = () => {
+      if (dialog.open) return; // The late echo of an earlier question.
       const values = Object.fromEntries(new FormData(dialog.querySelector("form")));
       resolve(dialog.returnValue === "send" ? values : null);
     };
@@ -64,11 +111,19 @@ async function send(name, command, password) {
     headers.Authorization = `Basic ${btoa(String.fromCharCode(...new TextEncoder().encode(`:${password}`)))}`;
   }
   try {
-    const request = { method: "POST", headers, body: JSON.stringify(command), signal: AbortSignal.timeout(20000) };
+    const request = {
+      method: "POST",
+      headers,
+      body: JSON.stringify(command),
+      signal: AbortSignal.timeout(20000),
+    };
     const response = await fetch(address("api/command", { tracker: name }), request);
     return { ...(await response.json()), status: response.status };
   } catch {
-    return { ok: false, message: "The dashboard did not answer, so the command may or may not have been sent." };
+    return {
+      ok: false,
+      message: "The dashboard did not answer, so the command may or may not have been sent.",
+    };
   }
 }
 
@@ -84,7 +139,8 @@ export function createControls(name) {
   }
 
   async function press(control) {
-    const fields = control.action === "move" ? tracker.axes.map((axis) => angleField(axis, tracker)) : [];
+    const fields =
+      control.action === "move" ? tracker.axes.map((axis) => angleField(axis, tracker)) : [];
     if (access === "password" && !password) fields.push(passwordField());
     const values = control.ask || fields.length ? await confirmed(control, name, fields) : {};
     if (!values) return;
@@ -104,7 +160,11 @@ export function createControls(name) {
     button.onclick = () => press(control);
     return button;
   });
-  const more = el("button", { class: "quiet", "aria-expanded": false, "aria-controls": "more-buttons" }, "More");
+  const more = el(
+    "button",
+    { class: "quiet", "aria-expanded": false, "aria-controls": "more-buttons" },
+    "More",
+  );
   more.onclick = () => {
     byId("more-buttons").hidden = !byId("more-buttons").hidden;
     more.setAttribute("aria-expanded", !byId("more-buttons").hidden);

@@ -37,7 +37,8 @@ export function showDays(days, today) {
   };
   const columns = [-6, -5, -4, -3, -2, -1, 0].map((back) => {
     const date = addDays(today, back);
-    const { expected_kwh_m2: expected, actual_kwh_m2: actual } = days.find((d) => d.date === date) ?? {};
+    const { expected_kwh_m2: expected, actual_kwh_m2: actual } =
+      days.find((d) => d.date === date) ?? {};
     return el(
       "li",
       { title: `${day(date)}: ${number(actual, 2)} of ${number(expected, 2)} kWh/m²` },

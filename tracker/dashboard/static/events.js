@@ -10,7 +10,11 @@ const row = ({ time, code, severity, message }) =>
   el(
     "li",
     { "data-level": LEVELS[severity], class: severity },
-    el("span", { class: "mark", role: "img", "aria-label": severity }, severity !== "info" && mark(LEVELS[severity])),
+    el(
+      "span",
+      { class: "mark", role: "img", "aria-label": severity },
+      severity !== "info" && mark(LEVELS[severity]),
+    ),
     el("time", { datetime: time }, stamp(time)),
     el("b", {}, sentence(code)),
     el("span", { class: "message" }, message),

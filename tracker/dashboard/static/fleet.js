@@ -28,7 +28,12 @@ function createCard(id) {
     setChildren(
       body,
       el("h2", {}, el("bdi", {}, id), el("small", {}, mountName(tracker.info.mount))),
-      el("p", { class: "state" }, el("span", { class: "mark" }, mark(tracker.level)), tracker.title),
+      el(
+        "p",
+        { class: "state" },
+        el("span", { class: "mark" }, mark(tracker.level)),
+        tracker.title,
+      ),
       el("p", { class: "muted small why" }, tracker.detail),
       el(
         "dl",
@@ -37,7 +42,8 @@ function createCard(id) {
         fact("Today", number(actual, 2), "kWh/m²"),
         fact("Wind", number(record.wind_m_s, 1), "m/s"),
       ),
-      known(share) && el("div", { class: "share dims" }, meter(share), `${number(share * 100)}% of a clear day`),
+      known(share) &&
+        el("div", { class: "share dims" }, meter(share), `${number(share * 100)}% of a clear day`),
     );
   }
   return { element: el("li", {}, link), show };
@@ -47,7 +53,10 @@ function heading(trackers, source) {
   const count = (...levels) => trackers.filter((t) => levels.includes(t.level)).length;
   const [needy, unknown, paused] = [count("problem", "warning"), count("unknown"), count("paused")];
   if (!trackers.length) {
-    return ["No trackers yet", `Listening to ${source}. A tracker appears as soon as it publishes.`];
+    return [
+      "No trackers yet",
+      `Listening to ${source}. A tracker appears as soon as it publishes.`,
+    ];
   }
   const note = [
     `${count("ok")} of ${plural(trackers.length)} running normally`,

@@ -19,7 +19,11 @@ const unit = (a) => a.map((value) => value / (Math.hypot(...a) || 1));
 /** As seen from the equator's side, so that the panel mostly faces the viewer. */
 function direction(azimuthDeg, altitudeDeg, isSouthern) {
   const [azimuth, altitude] = [(azimuthDeg + (isSouthern ? 180 : 0)) * RAD, altitudeDeg * RAD];
-  return [Math.sin(azimuth) * Math.cos(altitude), Math.cos(azimuth) * Math.cos(altitude), Math.sin(altitude)];
+  return [
+    Math.sin(azimuth) * Math.cos(altitude),
+    Math.cos(azimuth) * Math.cos(altitude),
+    Math.sin(altitude),
+  ];
 }
 
 const project = ([east, north, up]) =>
@@ -30,7 +34,9 @@ function poseOf(record, isSouthern) {
   const { panel_azimuth_deg: facing, panel_tilt_deg: tilt } = record;
   if (!known(facing, tilt)) return null;
   const normal = direction(facing, 90 - tilt, isSouthern);
-  const edge = known(record.azimuth_deg) ? direction(facing - 90, 0, isSouthern) : [normal[2], 0, -normal[0]];
+  const edge = known(record.azimuth_deg)
+    ? direction(facing - 90, 0, isSouthern)
+    : [normal[2], 0, -normal[0]];
   return [...normal, ...(Math.hypot(...edge) > 0.01 ? unit(edge) : [1, 0, 0])];
 }
 
@@ -46,18 +52,39 @@ function createPanel(id) {
     const normal = unit(pose.slice(0, 3));
     const along = unit(cross(normal, pose.slice(3)));
     const across = cross(along, normal);
-    const at = (x, y, z = 0) => add(add(normal.map((v) => v * z), across, x * HALF_WIDTH), along, y * HALF_HEIGHT);
+    const at = (x, y, z = 0) =>
+      add(
+        add(
+          normal.map((v) => v * z),
+          across,
+          x * HALF_WIDTH,
+        ),
+        along,
+        y * HALF_HEIGHT,
+      );
     const corners = (z) => [at(-1, -1, z), at(1, -1, z), at(1, 1, z), at(-1, 1, z)];
     const isFront = dot(normal, [0, -Math.cos(LOOK_DOWN), Math.sin(LOOK_DOWN)]) >= 0;
-    const lines = (count, line) => Array.from({ length: count - 1 }, (_, i) => line((2 * (i + 1)) / count - 1));
+    const lines = (count, line) =>
+      Array.from({ length: count - 1 }, (_, i) => line((2 * (i + 1)) / count - 1));
     const grid = [
       ...lines(isFront ? COLUMNS : 3, (x) => `M${project(at(x, -1))}L${project(at(x, 1))}`),
       ...lines(isFront ? ROWS : 2, (y) => `M${project(at(-1, y))}L${project(at(1, y))}`),
     ];
     const drop = (PIVOT_Y - GROUND_Y) / Math.cos(LOOK_DOWN);
-    set(shadow, { points: corners(0).map(([x, y]) => project([x, y, drop])).join(" ") });
-    set(rim, { points: corners(isFront ? -3 : 3).map(project).join(" ") });
-    set(face, { points: corners(0).map(project).join(" "), fill: isFront ? `url(#${id}-glass)` : "#aab4c3" });
+    set(shadow, {
+      points: corners(0)
+        .map(([x, y]) => project([x, y, drop]))
+        .join(" "),
+    });
+    set(rim, {
+      points: corners(isFront ? -3 : 3)
+        .map(project)
+        .join(" "),
+    });
+    set(face, {
+      points: corners(0).map(project).join(" "),
+      fill: isFront ? `url(#${id}-glass)` : "#aab4c3",
+    });
     set(cells, { d: grid.join("") });
     set(nearPost, { visibility: isFront ? "hidden" : null });
   }
@@ -87,23 +114,52 @@ function backdrop(id) {
       d: "M-34 14a14 14 0 0 1-1-28a21 21 0 0 1 39-9a15 15 0 0 1 23 11a13 13 0 0 1 5 26z",
     });
   const stars = Array.from({ length: 46 }, (_, i) =>
-    svg("circle", { cx: (i * 197.3) % 480, cy: ((i * i * 31.7) % 290) - 100, r: 0.5 + (i % 3) * 0.35 }),
+    svg("circle", {
+      cx: (i * 197.3) % 480,
+      cy: ((i * i * 31.7) % 290) - 100,
+      r: 0.5 + (i % 3) * 0.35,
+    }),
   );
-  const gusts = "M28 132h74a11 11 0 1 0-10-15M48 148h84M20 164h58a9 9 0 1 1-8 13M362 150h66a10 10 0 1 0-9-14M384 166h70";
-  const sun = svg("g", { class: "sun" }, svg("circle", { r: 62, fill: `url(#${id}-glow)` }), svg("circle", { r: 17, class: "disc" }));
+  const gusts =
+    "M28 132h74a11 11 0 1 0-10-15M48 148h84M20 164h58a9 9 0 1 1-8 13M362 150h66a10 10 0 1 0-9-14M384 166h70";
+  const sun = svg(
+    "g",
+    { class: "sun" },
+    svg("circle", { r: 62, fill: `url(#${id}-glow)` }),
+    svg("circle", { r: 17, class: "disc" }),
+  );
   const layers = [
     svg(
       "defs",
       {},
-      svg("linearGradient", { id: `${id}-sky`, x2: 0, y2: 1 }, stop(0.35, "zenith"), stop(1, "haze")),
-      svg("linearGradient", { id: `${id}-glass`, x2: 1, y2: 1 }, stop(0, "glint"), stop(1, "glass")),
+      svg(
+        "linearGradient",
+        { id: `${id}-sky`, x2: 0, y2: 1 },
+        stop(0.35, "zenith"),
+        stop(1, "haze"),
+      ),
+      svg(
+        "linearGradient",
+        { id: `${id}-glass`, x2: 1, y2: 1 },
+        stop(0, "glint"),
+        stop(1, "glass"),
+      ),
       svg("radialGradient", { id: `${id}-glow` }, stop(0.2, "glow"), stop(1, "glow-edge")),
     ),
-    svg("rect", { x: -300, y: -200, width: 1080, height: HORIZON_Y + 215, fill: `url(#${id}-sky)` }),
+    svg("rect", {
+      x: -300,
+      y: -200,
+      width: 1080,
+      height: HORIZON_Y + 215,
+      fill: `url(#${id}-sky)`,
+    }),
     svg("g", { class: "stars" }, ...stars),
     sun,
     svg("g", { class: "clouds" }, cloud(112, 92, 1), cloud(372, 78, 1.2), cloud(262, 108, 0.6)),
-    svg("path", { class: "far", d: "M-300 206Q-160 230-40 210T130 208T290 214T500 202T780 210V400H-300Z" }),
+    svg("path", {
+      class: "far",
+      d: "M-300 206Q-160 230-40 210T130 208T290 214T500 202T780 210V400H-300Z",
+    }),
     svg("path", { class: "near", d: "M-300 230Q-140 248 0 236T260 231T480 230T780 236V400H-300Z" }),
     svg("path", { class: "gusts", d: gusts }),
   ];
@@ -113,7 +169,12 @@ function backdrop(id) {
 export function createScene() {
   const id = `scene-${++scenes}`;
   const [{ layers, sun }, panel] = [backdrop(id), createPanel(id)];
-  const frame = { class: "scene", viewBox: "0 10 480 290", preserveAspectRatio: "xMidYMax meet", "aria-hidden": true };
+  const frame = {
+    class: "scene",
+    viewBox: "0 10 480 290",
+    preserveAspectRatio: "xMidYMax meet",
+    "aria-hidden": true,
+  };
   const element = svg("svg", frame, ...layers, panel.element);
 
   function show(record, info) {
@@ -121,7 +182,11 @@ export function createScene() {
     const [isSouthern, isPlaced] = [info.latitude_deg < 0, known(altitude, azimuth)];
     let light = altitude > 9 ? "day" : altitude > -5 ? "twilight" : "night";
     if (!known(altitude)) light = "unknown";
-    Object.assign(element.dataset, { light, cloudy: record.diagnosis === "cloudy", windy: record.reason === "wind" });
+    Object.assign(element.dataset, {
+      light,
+      cloudy: record.diagnosis === "cloudy",
+      windy: record.reason === "wind",
+    });
     set(sun, { visibility: isPlaced && altitude > -6 ? null : "hidden" });
     if (isPlaced) {
       const [east, , up] = direction(azimuth, altitude, isSouthern);

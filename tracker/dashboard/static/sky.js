@@ -29,8 +29,18 @@ function move(marker, isShown, azimuthDeg, altitudeDeg) {
 
 export function createSky(parent) {
   const [solstices, today] = [svg("path", { class: "solstices" }), svg("path", { class: "today" })];
-  const sun = svg("g", { class: "sun" }, svg("circle", { r: 13, class: "glow" }), svg("circle", { r: 6.5 }));
-  const aim = svg("g", { class: "aim" }, svg("circle", { r: 10 }), svg("path", { d: "M0-15v5M0 15v-5M-15 0h5M15 0h-5" }));
+  const sun = svg(
+    "g",
+    { class: "sun" },
+    svg("circle", { r: 13, class: "glow" }),
+    svg("circle", { r: 6.5 }),
+  );
+  const aim = svg(
+    "g",
+    { class: "aim" },
+    svg("circle", { r: 10 }),
+    svg("path", { d: "M0-15v5M0 15v-5M-15 0h5M15 0h-5" }),
+  );
   const points = [0, 90, 180, 270].map((azimuthDeg) => {
     const [x, y] = place(azimuthDeg, -9);
     return svg("text", { x, y, class: "point" }, compass(azimuthDeg));
@@ -66,7 +76,9 @@ export function createSky(parent) {
       move(sun, isUp, azimuth, altitude);
       move(aim, isAimed, facing, 90 - tilt);
       const words = [
-        isUp ? `The sun is ${degrees(altitude)} high in the ${compass(azimuth)}.` : "No sun is seen.",
+        isUp
+          ? `The sun is ${degrees(altitude)} high in the ${compass(azimuth)}.`
+          : "No sun is seen.",
         isAimed ? `The panel points ${degrees(90 - tilt)} high in the ${compass(facing)}.` : "",
       ];
       set(map, { "aria-label": words.join(" ") });

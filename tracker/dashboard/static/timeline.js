@@ -10,13 +10,25 @@ const DAYS = { day: 1, week: 7, month: 30 };
 const IDLE_MS = 15000;
 const BUSY_MS = { day: 900, week: 5000, month: 10000 };
 
-function lightLines(series) {
+function lightLines({ series, span }) {
   // A tracker whose only light sensor lies level is compared on the level.
   const plane = !series.actual_poa_w_m2 && series.actual_ghi_w_m2 ? "ghi" : "poa";
   setText(byId("light-title"), plane === "poa" ? "Light on the panel" : "Light on level ground");
+  const actual = { field: `actual_${plane}_w_m2`, label: "Actual", colour: "actual" };
+  const expected = {
+    field: `expected_${plane}_w_m2`,
+    label: "Expected under a clear sky",
+    colour: "expected",
+  };
+  // Thirty days of lines are a thicket, so a month is drawn as shapes.
+  if (span === "month")
+    return [
+      { ...expected, look: "shade" },
+      { ...actual, look: "solid" },
+    ];
   return [
-    { field: `actual_${plane}_w_m2`, label: "Actual", colour: "actual", look: "filled" },
-    { field: `expected_${plane}_w_m2`, label: "Expected under a clear sky", colour: "expected", look: "dashed" },
+    { ...actual, look: "filled" },
+    { ...expected, look: "dashed" },
   ];
 }
 
@@ -39,7 +51,12 @@ function showNotes({ axes, info, record }) {
 
 export function createTimeline(name, onData) {
   const light = createChart(byId("light-chart"), "Irradiance", (v) => `${number(v)} W/m²`, "W/m²");
-  const position = createChart(byId("position-chart"), "Axis angles", (v) => degrees(v, 1), "degrees");
+  const position = createChart(
+    byId("position-chart"),
+    "Axis angles",
+    (v) => degrees(v, 1),
+    "degrees",
+  );
   const wind = createChart(byId("wind-chart"), "Wind", (v) => `${number(v, 1)} m/s`, "m/s");
   let [span, date, tracker, data] = ["day", null, null, null];
   let [asked, loading, loadedAt, loadedFor] = [0, false, -Infinity, null];
@@ -50,7 +67,7 @@ export function createTimeline(name, onData) {
     byId("later").disabled = data.last >= data.today;
     byId("export").href = address("export.csv", { tracker: name, span, date: data.last });
     const limit = tracker.info.wind_stow_m_s;
-    light.show(data, lightLines(data.series), { least: 100, showsHeld: true });
+    light.show(data, lightLines(data), { least: 100, showsHeld: true });
     position.show(data, positionLines(tracker.axes), {});
     const gusts = { field: "wind_m_s", label: "Highest gust", colour: "wind", look: "filled" };
     wind.show(data, [gusts], { least: limit ?? 5, limit });
@@ -60,7 +77,9 @@ export function createTimeline(name, onData) {
   async function load() {
     const mine = ++asked;
     [loading, loadedFor] = [true, JSON.stringify([tracker.record, tracker.info])];
-    const fresh = await getJson("api/charts", { tracker: name, span, date }).catch((error) => error);
+    const fresh = await getJson("api/charts", { tracker: name, span, date }).catch(
+      (error) => error,
+    );
     if (mine !== asked) return;
     [loading, loadedAt] = [false, performance.now()];
     if (fresh instanceof Error) return setText(byId("range"), `Not loaded: ${fresh.message}`);
@@ -80,7 +99,8 @@ export function createTimeline(name, onData) {
   for (const button of byId("spans").children) {
     button.onclick = () => {
       span = button.value;
-      for (const other of byId("spans").children) other.setAttribute("aria-pressed", other === button);
+      for (const other of byId("spans").children)
+        other.setAttribute("aria-pressed", other === button);
       load();
     };
   }

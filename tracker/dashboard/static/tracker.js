@@ -46,7 +46,12 @@ function showFacts(record, info) {
   const sunNote = isDown ? "the sun is down" : known(altitude) && `sun ${degrees(altitude)} high`;
   setChildren(
     byId("facts"),
-    fact("Light", number(record.actual_poa_w_m2), "W/m²", known(expected) && `${number(expected)} expected`),
+    fact(
+      "Light",
+      number(record.actual_poa_w_m2),
+      "W/m²",
+      known(expected) && `${number(expected)} expected`,
+    ),
     fact("Panel tilt", degrees(tilt), "", lean),
     fact("Off the sun", degrees(isDown ? null : record.incidence_deg, 1), "", sunNote),
     fact("Wind", number(record.wind_m_s, 1), "m/s", known(stowAt) && `stows at ${stowAt}`),
