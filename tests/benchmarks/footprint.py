@@ -59,6 +59,8 @@ def service(config_path):
             "NOTIFY_SOCKET": str(folder / "notify"),
             "WATCHDOG_USEC": "10000000",
             "STATE_DIRECTORY": str(folder),
+            # An installed package is compiled already, as the peer's are.
+            "PYTHONDONTWRITEBYTECODE": "",
         }
         began_s = time.monotonic()
         command = [sys.executable, "-m", "tracker", "run", "-c", config_path]

@@ -12,4 +12,4 @@ def measure():
         days = ("2024-03-20", "2024-06-21", "2024-12-21")
         runs = [begin(config, f"{day}T00:00-07:00").run() for day in days]
         worst_deg = max(run.pointing_error_p95_deg for run in runs)
-        yield f"Pointing, {mount}, step 0.2°: 95th percentile {worst_deg:.3f}° on the worst of 3 days"
+        yield f"Pointing, {mount}, step 0.2°: 95th percentile {worst_deg:.3f}° (worst of 3 days)"

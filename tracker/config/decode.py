@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -117,6 +118,7 @@ def _join(key: str, name: str) -> str:
     return f"{key}.{name}" if key else name
 
 
+@cache
 def fields_of(cls: type[Settings]) -> tuple[types.Field, ...]:
     """The keys of a settings class."""
     info: Any = types.type_info(cls)
