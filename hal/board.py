@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 _PWM_HZ = 1000
 
 T = TypeVar("T")
+Edges = Literal["both", "falling", "rising"]
 
 
 class OutputPin:
@@ -66,10 +67,11 @@ class OutputPin:
 class InputPin:
     """A claimed input with a pull-up."""
 
-    def __init__(self, number: int, pin: Any, on_edge: Callable[[], None]) -> None:
+    def __init__(self, number: int, pin: Any, on_edge: Callable[[], None], edges: Edges) -> None:
         self._number = number
         self._pin = pin
         self._on_edge = on_edge
+        self._edges = edges
         self._failed = False
         self.edge_level: bool | None = None
         """The level that the last edge brought. By the time it is handled, the pin may differ."""
@@ -81,8 +83,10 @@ class InputPin:
             raise HardwareError(f"cannot read GPIO{self._number}: {error}") from error
 
     def changed(self, ticks: object, state: object) -> None:
-        # One thread serves every pin, and an exception would end it.
         self.edge_level = bool(state)
+        if self._edges == ("falling" if state else "rising"):
+            return
+        # One thread serves every pin, and an exception would end it.
         try:
             self._on_edge()
         except Exception:
@@ -130,18 +134,20 @@ class Board:
         number: int,
         on_edge: Callable[[], None],
         *,
-        edges: Literal["both", "falling", "rising"] = "both",
+        edges: Edges = "both",
         debounce_s: float = 0.0,
     ) -> InputPin:
         """Claim an input. `on_edge` runs on the thread that serves every pin: keep it short."""
         try:
             pin = self._reserve(number)
             pin.input_with_pull("up")
-            claimed = InputPin(number, pin, on_edge)
+            claimed = InputPin(number, pin, on_edge, edges)
             # gpiozero holds callbacks weakly; this reference is what keeps the handler alive.
             self.resources.callback(claimed.close)
             pin.bounce = debounce_s or None
-            pin.edges = edges
+            # lgpio debounces only the edges that it watches. Blind to the rising ones, it would
+            # take the bounce of a contact that opens for another closure.
+            pin.edges = "both" if debounce_s else edges
             pin.when_changed = claimed.changed
         except HardwareError:
             raise

@@ -6,6 +6,7 @@ from typing import Any
 from hal.interfaces import HardwareError
 
 SERVO_HZ = 50
+_LAST_CYCLE_US = 1000
 
 
 def pin_factory() -> Any:
@@ -34,7 +35,9 @@ def claim_output(pin: Any, level: bool) -> None:
         # gpiozero claims the line low and then writes, which would pulse an active-low relay.
         import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
-        lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(level))
+        # It has also removed the Pi's own pull, which should hold a line that a crash releases.
+        pull = lgpio.SET_PULL_UP if level else lgpio.SET_PULL_DOWN
+        lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(level), pull)
         pin.state = level
     else:
         pin.output_with_state(level)
@@ -52,14 +55,17 @@ def release_output(pin: Any, level: bool) -> None:
 
 
 def send_servo_pulses(pin: Any, width_s: float) -> None:
-    """Repeat a pulse at `SERVO_HZ`. A width of 0 ends the pulses, and leaves the pin low."""
+    """Repeat a pulse at `SERVO_HZ`. With a width of 0, no further pulse begins."""
     if _is_lgpio(pin):
         # gpiozero cuts the duty to a whole percent, which is some 18° of a servo's travel.
         import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
-        lgpio.tx_servo(pin.factory._handle, pin._number, round(width_s * 1e6), SERVO_HZ)
-        if not width_s:
-            pin.state = False
+        if width_s:
+            lgpio.tx_servo(pin.factory._handle, pin._number, round(width_s * 1e6), SERVO_HZ)
+        else:
+            # A width of 0 would cut a pulse short, which a servo takes for a far-off position.
+            # One cycle that is all low follows the present one instead.
+            lgpio.tx_pulse(pin.factory._handle, pin._number, 0, _LAST_CYCLE_US, 0, 1)
     else:
         if pin.frequency is None:
             pin.frequency = SERVO_HZ

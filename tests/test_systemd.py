@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tracker.storage.spool import RAM_VARIABLE
 from tracker.systemd import Notifier
 
 UNIT = Path(__file__).parents[1] / "systemd" / "solar-tracker.service"
@@ -127,3 +128,13 @@ def test_the_sandbox_leaves_the_devices_and_the_clocks_state_usable():
 def test_it_waits_for_nothing_and_always_switches_off():
     assert values("After") == values("Wants") == values("Requires") == []
     assert values("ExecStopPost") == [values("ExecStart")[0].replace(" run ", " outputs-off ")]
+
+
+def test_telemetry_that_waits_in_memory_outlives_a_crash():
+    (folder,) = values("RuntimeDirectory")
+    assert f"{RAM_VARIABLE}=/run/{folder}" in values("Environment")
+    assert values("RuntimeDirectoryPreserve") == ["yes"]
+
+
+def test_lgpio_can_write_in_the_working_directory():
+    assert values("WorkingDirectory") == [f"/run/{name}" for name in values("RuntimeDirectory")]

@@ -1,3 +1,4 @@
+import os
 import sys
 from unittest.mock import MagicMock
 
@@ -30,9 +31,15 @@ def lines(monkeypatch):
     def record(number, level):
         history.setdefault(number, []).append(level)
 
-    lgpio = MagicMock(error=OSError)
+    def claim_output(chip, number, level=0, flags=0):
+        record(number, level)
+        lgpio.flags[number] = flags
+
+    # The constants and the order of the arguments are those of lgpio 0.2.2.
+    lgpio = MagicMock(error=OSError, flags={}, SET_PULL_UP=32, SET_PULL_DOWN=64)
+    lgpio.configure_mock(RISING_EDGE=1, FALLING_EDGE=2, BOTH_EDGES=3)
     lgpio.gpio_claim_input = lambda chip, number, flags=0: record(number, None)
-    lgpio.gpio_claim_output = lambda chip, number, level=0: record(number, level)
+    lgpio.gpio_claim_output = claim_output
     lgpio.gpio_write = lambda chip, number, level: record(number, level)
     lgpio.gpio_get_mode = lambda chip, number: 0 if history[number][-1] is None else 2
     monkeypatch.setitem(sys.modules, "lgpio", lgpio)
@@ -73,11 +80,43 @@ def test_outputs_off_outlasts_the_process(lines):
     assert (set(lines[17][1:]), set(lines[27][1:])) == ({0}, {1})
 
 
-def test_servo_pulses_keep_their_microseconds_and_end_low(lines):
-    board = Board(VirtualClock(0))
+def test_an_output_is_pulled_to_its_idle_level_in_case_it_is_released(lines):
+    outputs_off({17: False, 5: True})
+    assert sys.modules["lgpio"].flags == {17: 64, 5: 32}
+
+
+def test_servo_pulses_keep_their_microseconds_and_none_is_cut_short(lines):
+    board, lgpio = Board(VirtualClock(0)), sys.modules["lgpio"]
     with board.resources:
         signal = board.output(12)
         signal.set_servo_pulse(0.0)
         signal.set_servo_pulse(0.001513)
-    calls = [call.args[1:] for call in sys.modules["lgpio"].tx_servo.call_args_list]
-    assert (calls, lines[12][-1]) == ([(12, 1513, 50), (12, 0, 50)], 0)
+        writes = len(lines[12])
+        signal.set_servo_pulse(0.0)
+        assert len(lines[12]) == writes
+    assert [call.args[1:] for call in lgpio.tx_servo.call_args_list] == [(12, 1513, 50)]
+    # High for 0 µs, low for 1000, no offset, once.
+    assert [call.args[1:] for call in lgpio.tx_pulse.call_args_list] == [(12, 0, 1000, 0, 1)]
+    assert lines[12][-1] == 0
+
+
+def test_a_contact_that_bounces_as_it_opens_counts_once(lines):
+    board, lgpio, closures = Board(VirtualClock(0)), sys.modules["lgpio"], []
+    with board.resources:
+        board.input(22, lambda: closures.append(1), edges="falling", debounce_s=0.001)
+        _, _, watched, report = lgpio.callback.call_args.args
+        for burst in [(0, 1, 0), (1, 0, 1)] * 5:
+            # lgpio reports the last edge of a burst, among those that it watches.
+            seen = [level for level in burst if watched & (1 if level else 2)]
+            report(0, 22, seen[-1], 0)
+    assert len(closures) == 5
+
+
+@pytest.mark.parametrize(("has_chip_4", "chip"), [(True, 4), (False, 0)])
+def test_a_pi_5_is_opened_on_the_chip_that_its_kernel_has(lines, monkeypatch, has_chip_4, chip):
+    exists = os.path.exists
+    monkeypatch.setattr(LocalPiFactory, "_get_revision", lambda self: 0xD04170)
+    monkeypatch.setattr(
+        os.path, "exists", lambda path: has_chip_4 if path == "/dev/gpiochip4" else exists(path)
+    )
+    assert pin_factory().chip == chip
