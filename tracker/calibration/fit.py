@@ -210,7 +210,7 @@ def _errors(slopes: Array, free: list[int], problem: _Problem, variance: float) 
     solver = np.zeros(slopes.T.shape)
     solver[free] = np.linalg.pinv(slopes[:, free])
     left_out = (np.eye(len(solver)) - solver @ slopes) * problem.doubts_deg
-    noise = np.linalg.qr(solver.T, mode="r").T * math.sqrt(variance)
+    noise = np.linalg.qr(solver.T)[1].T * math.sqrt(variance)
     return np.hstack([left_out, noise])[:-2]
 
 
