@@ -1,12 +1,18 @@
 """The way to the pins: which gpiozero factory, and how to claim an output without a glitch."""
 
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from hal.interfaces import HardwareError
 
 SERVO_HZ = 50
 _LAST_CYCLE_US = 1000
+
+_DEVICES = Path("/dev")
+_GET_CHIP_INFO = 0x8044B401  # Fills a name and a label of 32 bytes each, and a count of lines.
+_HEADER_LABELS = (b"pinctrl-rp1", b"pinctrl-bcm2711", b"pinctrl-bcm2835")
 
 
 def pin_factory() -> Any:
@@ -23,7 +29,7 @@ def pin_factory() -> Any:
             # Left to itself, gpiozero falls back on factories that do not work on every Pi.
             from gpiozero.pins.lgpio import LGPIOFactory
 
-            Device.pin_factory = LGPIOFactory()
+            Device.pin_factory = LGPIOFactory(_header_chip())
     except Exception as error:
         raise HardwareError(_advice(name, error)) from error
     return Device.pin_factory
@@ -70,6 +76,18 @@ def send_servo_pulses(pin: Any, width_s: float) -> None:
         if pin.frequency is None:
             pin.frequency = SERVO_HZ
         pin.state = width_s * SERVO_HZ
+
+
+def _header_chip() -> int | None:
+    """Found by its label, since kernel updates renumber a Pi 5's. None leaves it to gpiozero."""
+    import fcntl
+
+    for path in sorted(_DEVICES.glob("gpiochip*")):
+        with suppress(OSError, ValueError), path.open("rb", buffering=0) as chip:
+            info = fcntl.ioctl(chip, _GET_CHIP_INFO, bytes(68))
+            if info[32:64].rstrip(b"\0") in _HEADER_LABELS:
+                return int(path.name.removeprefix("gpiochip"))
+    return None
 
 
 def _is_lgpio(pin: Any) -> bool:

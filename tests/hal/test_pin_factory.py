@@ -1,4 +1,5 @@
-import os
+import fcntl
+import struct
 import sys
 from unittest.mock import MagicMock
 
@@ -15,7 +16,8 @@ from hal.pin_factory import pin_factory
 
 
 @pytest.fixture(autouse=True)
-def _no_factory(monkeypatch):
+def _no_factory(monkeypatch, tmp_path):
+    monkeypatch.setattr("hal.pin_factory._DEVICES", tmp_path)
     monkeypatch.setattr(Device, "pin_factory", None)
     monkeypatch.delenv("GPIOZERO_PIN_FACTORY", raising=False)
     monkeypatch.setitem(sys.modules, "lgpio", None)
@@ -112,11 +114,22 @@ def test_a_contact_that_bounces_as_it_opens_counts_once(lines):
     assert len(closures) == 5
 
 
-@pytest.mark.parametrize(("has_chip_4", "chip"), [(True, 4), (False, 0)])
-def test_a_pi_5_is_opened_on_the_chip_that_its_kernel_has(lines, monkeypatch, has_chip_4, chip):
-    exists = os.path.exists
-    monkeypatch.setattr(LocalPiFactory, "_get_revision", lambda self: 0xD04170)
-    monkeypatch.setattr(
-        os.path, "exists", lambda path: has_chip_4 if path == "/dev/gpiochip4" else exists(path)
-    )
+@pytest.mark.parametrize(
+    ("labels", "chip"),
+    [
+        ({0: "pinctrl-bcm2711", 1: "raspberrypi-exp-gpio"}, 0),
+        ({0: "gpio-brcmstb@107d508500", 4: "pinctrl-rp1"}, 4),
+        ({11: "gpio-brcmstb@107d508500", 15: "pinctrl-rp1"}, 15),
+        ({7: "unheard-of"}, 0),
+    ],
+)
+def test_the_header_is_found_whatever_its_number(lines, monkeypatch, tmp_path, labels, chip):
+    def ioctl(file, request, buffer):
+        # _IOR(0xB4, 0x01, struct gpiochip_info), from linux/gpio.h.
+        assert request == 2 << 30 | len(buffer) << 16 | 0xB4 << 8 | 0x01
+        return struct.pack("32s32sI", b"gpiochip", file.read(), 54)
+
+    for number, label in labels.items():
+        (tmp_path / f"gpiochip{number}").write_text(label)
+    monkeypatch.setattr(fcntl, "ioctl", ioctl)
     assert pin_factory().chip == chip
