@@ -21,9 +21,10 @@ def demo(folder, *args):
 
 
 def test_both_trackers_obey_and_a_signal_leaves_nothing_behind(tmp_path):
-    with demo(tmp_path, "--speed", "200") as (process, url):
+    with demo(tmp_path, "--speed", "100") as (process, url):
         for name, axis in (("garden", "rotation"), ("field", "tilt")):
-            wait_for_tracker(url, name, lambda t: (t["record"] or {}).get("mode") == "tracking")
+            # Before then the clock races, and a manual move would time out unseen.
+            wait_for_tracker(url, name, lambda t: t["record"] and t["record"]["time"][11:] > "11")
             assert send(url, name, {"action": "move", f"{axis}_deg": 50}).json()["ok"]
             wait_for_tracker(url, name, lambda t, a=axis: abs(t["record"][f"{a}_deg"] - 50) < 1)
         process.terminate()

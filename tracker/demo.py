@@ -38,7 +38,7 @@ _DAYLIGHT_H = (5.0, 21.0)
 _NIGHT_SPEEDUP = 5
 _SQUALL_H = 14.5
 _SQUALL_HALF_WIDTH_H = 0.6
-_SQUALL_M_S = 11.0
+_SQUALL_M_S = 12.0
 # These are in real seconds.
 _BEAT_S = 0.05
 _MANUAL_TIMEOUT_S = 45.0
@@ -133,7 +133,8 @@ def run_demo(speed: float, port: int, duration_s: float, show: Callable[[str], N
         folder = stack.enter_context(TemporaryDirectory(prefix="solar-tracker-demo-"))
         broker = stack.enter_context(EmbeddedBroker())
         settings = MqttSettings(host=broker.host, port=broker.port)
-        dashboard = stack.enter_context(Dashboard(settings, Path(folder, "history"), port=port))
+        dashboard = Dashboard(settings, Path(folder, "history"), port=port, history_mb=50)
+        stack.enter_context(dashboard)
         show(f"Dashboard:    {dashboard.url}")
         show(f"MQTT broker:  {broker.host}:{broker.port}, topics {settings.prefix}/#")
         show(f"Two simulated trackers, at {speed:g} times real speed. Ctrl-C ends the demo.\n")

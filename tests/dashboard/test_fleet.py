@@ -73,6 +73,15 @@ def test_coming_online_does_not_revive_the_old_state(bench):
     assert bench.link_after(1) == "waiting"
 
 
+def test_only_a_new_record_outweighs_offline(bench):
+    bench.take("state", status())
+    bench.take("availability", b"offline")
+    bench.take("state", status())
+    assert bench.link_after(1) == "offline"
+    bench.take("state", status(1))
+    assert bench.link_after(1) == "live"
+
+
 def test_a_replay_fills_history_and_leaves_the_state_alone(bench, history):
     bench.take("state", status(10))
     bench.now_s += 100

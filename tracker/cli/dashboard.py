@@ -133,7 +133,8 @@ def _default_history(settings: MqttSettings) -> Path:
 def _password(path: Path | None) -> str | None:
     if path is None:
         folder = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not folder or not (path := Path(folder, _PASSWORD_CREDENTIAL)).exists():
+        path = Path(folder or "", _PASSWORD_CREDENTIAL)
+        if not folder or not path.exists():
             return None
     password = read_text(path, max_bytes=1024, what="password file").strip("\n")
     if len(password) < _SHORTEST_PASSWORD or "\n" in password:

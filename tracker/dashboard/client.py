@@ -69,7 +69,7 @@ class BrokerClient:
         if len(self._waiting) >= _MAX_WAITING_COMMANDS:
             raise RefusedError(429, "Not sent: too many commands are waiting for an answer.")
         key = (name, f"dashboard-{secrets.token_hex(8)}")
-        self._waiting[key] = result = Future()
+        self._waiting[key] = result = Future[Fields]()
         try:
             topic = f"{self._settings.prefix}/{name}/command"
             # QoS 0: a copy sent again after an outage would move machinery with nobody watching.
@@ -129,10 +129,11 @@ class BrokerClient:
 
     def _deliver(self, message: MQTTMessage) -> None:
         name, _, topic = message.topic.removeprefix(f"{self._settings.prefix}/").partition("/")
+        payload = bytes(message.payload)
         if topic != "command/result":
-            self._fleet.take(name, topic, message.payload, bool(message.retain))
+            self._fleet.take(name, topic, payload, bool(message.retain))
             return
-        fields = messages.decode(message.payload) or {}
+        fields = messages.decode(payload) or {}
         if result := self._waiting.get((name, str(fields.get("id")))):
             with suppress(InvalidStateError):  # Answered twice, or too late.
                 result.set_result(messages.read_result(fields))

@@ -174,6 +174,8 @@ class Fleet:
                 tracker.summary = content
             case "state":
                 if not retained:
+                    # A new record outweighs a will that came late.
+                    tracker.offline = tracker.offline and content == tracker.record
                     self._hear(tracker, content)
                 elif content != tracker.record or not tracker.has_state:
                     tracker.record, tracker.heard_s = content, None
