@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.broker import wait_until
-from tests.support.dashboard import INFO, NOON, record, status
+from tests.support.dashboard import INFO, NOON, record, send, status
+from tracker.dashboard import web
 
 expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
 
@@ -125,21 +126,32 @@ def test_controls_ask_for_the_password_until_it_is_right(open_site, page):
     assert len(site.commands()) == 1
 
 
-def test_a_page_from_another_origin_cannot_command(site, open_site, browser):
+def test_a_page_from_another_origin_cannot_command(site, open_site, browser, monkeypatch):
     site.add()
+    guard, origins = site.dashboard.guard, []
+    check = guard.check_command
+
+    def note_and_check(headers, peer):
+        origins.append(headers.get("Origin"))
+        check(headers, peer)
+
+    monkeypatch.setattr(guard, "check_command", note_and_check)
+    elsewhere = open_site().url
     with browser.new_context(bypass_csp=True) as context:
         other = context.new_page()
-        other.goto(open_site().url)
-        with other.expect_response(lambda response: "command" in response.url) as attempt:
-            other.evaluate(
-                """(url) => {
-                  const form = Object.assign(document.createElement("form"), { action: url });
-                  Object.assign(document.body.appendChild(form), { method: "post" }).submit();
-                }""",
-                f"{site.url}api/command?tracker=roof",
-            )
-        assert attempt.value.status == 403
-    assert site.commands() == []
+        other.goto(f"{elsewhere}metrics")
+        other.evaluate(
+            """(url) => {
+              const request = { method: "POST", body: '{"action": "track"}' };
+              const headers = { "Content-Type": "application/json" };
+              for (const mode of ["cors", "no-cors"]) fetch(url, { ...request, headers, mode });
+            }""",
+            f"{site.url}api/command?tracker=roof",
+        )
+        assert wait_until(lambda: origins) == [elsewhere.removesuffix("/")]
+    monkeypatch.setattr(web, "ANSWER_S", 0.01)
+    send(site.url, "roof", {"action": "stop"})
+    assert [command["action"] for command in wait_until(site.commands)] == ["stop"]
 
 
 def test_the_fleet_puts_trouble_first_and_text_stays_text(site, page):
