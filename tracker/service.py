@@ -133,7 +133,8 @@ class Service:
     def _time_source(self, stack: ExitStack) -> TimeSource:
         settings, clock = self._config.clock, self._clock
         source: SystemTime
-        match settings.source or ("ntp" if self._config.hardware.backend == "gpio" else "system"):
+        name = settings.source or ("ntp" if self._config.hardware.backend == "gpio" else "system")
+        match name:
             case "ntp":
                 source = SystemTime(clock, kernel_is_synchronised)
             case "rtc":
@@ -142,6 +143,8 @@ class Service:
                 source = gps_time(clock, settings.gpsd_host, settings.gpsd_port)
             case _:
                 source = SystemTime(clock)
+        # What one source vouched for must not be taken over by another after a restart.
+        source.boot_id = source.boot_id and f"{source.boot_id} {name}"
         stack.callback(source.close)
         return source
 

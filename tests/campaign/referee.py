@@ -1,4 +1,7 @@
-"""Judges one case from the rig's true state and the scenario, never from the controller's word."""
+"""Judges one case from the rig's true state and the scenario.
+
+All that it takes from the controller is an admission of a fault.
+"""
 
 import math
 from statistics import median
@@ -10,6 +13,22 @@ from tracker.control.gate import LEASE_S
 
 _DOWN = ("power_cut", "restart", "loop_hang")
 _WIND_BLIND = ("sensor_dead", "sensor_value")
+_MISLEADING = {"feedback_noisy", "feedback_reversed", "creep"}
+_MISLEADING_TO_COUNT = {
+    "drift",
+    "drive_reversed",
+    "feedback_glitch",
+    "switch_stuck",
+    "both_switches",
+}
+
+
+def _misleads(axis, kind):
+    """Whether this fault can leave the axis's position wrong with nothing to show it."""
+    if axis.feedback.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE):
+        return kind in _MISLEADING
+    blind = axis.feedback.kind is FeedbackKind.TIMED or axis.switches.internal
+    return blind or kind in _MISLEADING | _MISLEADING_TO_COUNT
 
 
 def replay_command(seed):
@@ -25,7 +44,9 @@ class Referee:
         self.failures = []
         self._rig = self.simulation.world.rig
         self._spoilt = set()
-        """Axes that have had a fault of their own: nothing is promised of where they stand."""
+        """Axes that have had a fault of their own."""
+        self._misled = set()
+        self._faulted_at_s = dict.fromkeys(case.config.axes, -math.inf)
         self._halts = set()
         self._halted_run_s = None
         self._hung_since_s = math.inf
@@ -59,7 +80,9 @@ class Referee:
         active = {incident.type for incident in self.simulation.timeline.active}
         for incident in begun:
             if "axis" in incident:
-                self._spoilt.add(incident["axis"])
+                self._spoilt.add(name := incident["axis"])
+                if _misleads(self.case.config.axes[name], incident["type"]):
+                    self._misled.add(name)
             word = incident.get("command")
             if incident["type"] == "emergency_stop":
                 self._halts.add("button")
@@ -114,8 +137,12 @@ class Referee:
                 drive.speed_deg_s, drive.full_speed_deg_s(-1)
             )
             off_deg = abs(self._rig.axes[name].true_deg - axis.stow_deg)
-            late = now_s - self._stow_since_s > 2.3 * travel_s + 20
-            if late and off_deg > self._tolerance_deg(name) and name not in self._spoilt:
+            if any(
+                code.startswith(name) for code in self.simulation.computer.loop.record["faults"]
+            ):
+                self._faulted_at_s[name] = now_s  # Owning up to a fault is the other right answer.
+            late = now_s - max(self._stow_since_s, self._faulted_at_s[name]) > 2.3 * travel_s + 20
+            if late and off_deg > self._tolerance_deg(name) and name not in self._misled:
                 self._fail(f"{name} is {off_deg:.1f}° from stow in wind")
 
     def _tolerance_deg(self, name):
@@ -124,6 +151,11 @@ class Referee:
         return 1.5 + 0.04 * (axis.max_deg - axis.min_deg) * timed
 
     def _check_violations(self):
+        config = self.case.config
+        for name, axis in config.axes.items():
+            steps = 3 * max(axis.max_deg - axis.min_deg, 180) / config.tracking.step_deg
+            if (starts := self._rig.axes[name].motor_starts) > steps + 100:
+                self._fail(f"{name} started {starts} times")
         for violation in self._rig.violations:
             blind = self.case.config.axes[violation.axis].feedback.kind is FeedbackKind.TIMED
             # Run time alone cannot tell that the axis is stuck.

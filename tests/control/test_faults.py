@@ -219,3 +219,48 @@ def test_a_position_that_may_not_be_the_last_one_stored_is_not_trusted():
     simulation = begin(polar(), TEN, 0.5, [{"at": 20, "type": "restart"}])
     simulation.computer.store.is_current = False
     assert [row["mode"] for row in simulation.rows()][19:21] == ["tracking", "homing"]
+
+
+STORM = {"at": 30, "type": "wind", "speed_m_s": 25}
+
+
+def test_a_switch_blip_in_mid_travel_is_a_fault_and_the_stow_is_finished():
+    blip = {"at": 30.3, "type": "switch_stuck", "end": "min", "duration_s": 0.3}
+    run = Run(polar(ABSOLUTE), TEN, 0.7, [order(20, "move rotation_deg=55"), STORM, blip])
+    assert run.minutes_of("rotation_wrong_switch") == [pytest.approx(30.3, abs=0.02)]
+    assert run.rows[-1]["true_rotation_deg"] == pytest.approx(0, abs=0.3)
+
+
+def test_a_switch_that_releases_late_and_bounces_does_not_home_for_ever(monkeypatch):
+    simulation = begin(polar(), TEN, 1, [{**STORM, "at": 0}])
+    motor = simulation.world.rig.axes["rotation"]
+    sound = motor.switch_active
+
+    def worn(side):
+        late = motor.direction == 1 and (motor.true_deg < -57.8 or -57.5 < motor.true_deg < -57.35)
+        return sound(side) or (side < 0 and late)
+
+    monkeypatch.setattr(motor, "switch_active", worn)
+    assert simulation.run().motor_starts == {"rotation": 2}
+    assert motor.true_deg == pytest.approx(0, abs=0.3)
+
+
+@pytest.mark.parametrize("feedback", [{}, ABSOLUTE])
+def test_a_hidden_switch_a_little_inside_the_limit_is_no_stall(feedback):
+    simulation = begin(polar(HIDDEN | feedback), "2024-06-21T15:00:00-07:00", 6)
+    simulation.world.rig.axes["rotation"].ends[1]._trip_deg = 55
+    rows = list(simulation.rows())
+    assert not any(row["faults"] for row in rows)
+    assert abs(rows[-1]["true_rotation_deg"]) < 5.5
+
+
+def test_the_heartbeat_lets_the_sound_axis_stow_before_it_cuts_off_a_runaway():
+    creep = {"at": 30, "type": "creep", "axis": "azimuth", "speed_deg_s": 0.5}
+    config = config_for("two_axis", hardware={"heartbeat_pin": 4})
+    simulation = begin(config, NOON, 1, [creep])
+    rig, silences_s = simulation.world.rig, {True: [], False: []}
+    for now_s in range(1810, 2100, 5):
+        simulation.run_until(now_s)
+        silences_s[rig.axes["tilt"].direction != 0].append(now_s - rig.heartbeat_at_s)
+    assert max(silences_s[True]) < 0.51
+    assert max(silences_s[False]) > 10

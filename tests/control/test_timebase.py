@@ -1,8 +1,15 @@
+import tomllib
+from datetime import datetime
+
 import pytest
 
+from hal.mock import Rig
 from hal.mock.clock import VirtualClock
+from tests.support.service import GPIO_CONFIG
 from tests.support.sim import Run, config_for
+from tracker.config import parse_config
 from tracker.control.timebase import Timebase
+from tracker.service import Service
 
 MORNING = "2024-06-21T07:00:00-07:00"
 
@@ -49,3 +56,20 @@ def test_with_no_boot_id_a_stored_offset_is_not_trusted():
     assert first.update()
     source.offset_s = None
     assert not Timebase(clock, source, first.memory, print).trusted
+
+
+def test_nothing_that_the_mock_backend_stored_is_believed_on_real_pins(tmp_path, monkeypatch):
+    monkeypatch.setattr("tracker.service.kernel_is_synchronised", lambda: False)
+    text = GPIO_CONFIG.format(longitude_deg=-105, port=1, speed_deg_s=2) + "enabled = false\n"
+    table = tomllib.loads(text) | {"storage": {"directory": str(tmp_path)}, "clock": {}}
+    clock = VirtualClock(datetime.fromisoformat(MORNING).timestamp())
+    for backend, start_deg, end_deg in ("mock", 10, -60), ("gpio", 50, 0):
+        config = parse_config(table | {"hardware": {"backend": backend}})
+        rig = Rig(config.hardware_spec(), clock, start_deg={"rotation": start_deg})
+        service, until_s = Service(config, clock, rig.open), clock.now_s + 600
+        timer = clock.spawn(
+            "stop", lambda s=service, t=until_s: (clock.now_s >= t and s.stop()) or 60
+        )
+        service.run()
+        timer.close()
+        assert rig.true_pose()[0] == pytest.approx(end_deg, abs=0.5)

@@ -50,3 +50,12 @@ def test_a_bad_scenario_names_the_cause(tmp_path, text, words):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml: .*{words}"):
         load_scenario(tmp_path / "bad.toml", config_for("two_axis"))
+
+
+def test_an_event_that_cannot_have_its_effect_is_warned_of(tmp_path):
+    (tmp_path / "gust.toml").write_text(f'[[events]]\n{AT}\ntype = "wind"\nspeed_m_s = 20\n')
+    config = write_config(tmp_path, extra="[sensors.poa]\n")
+    span = ("--start", "2024-06-20T10:00", "--end", "2024-06-20T11:00")
+    outcome = cli("simulate", "-c", config, "--scenario", tmp_path / "gust.toml", *span)
+    assert "outside the simulated span" in outcome.err
+    assert "no [sensors.wind]" in outcome.err

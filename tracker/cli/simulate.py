@@ -15,7 +15,7 @@ from tracker.config import Config, load_config
 from tracker.errors import InputError
 from tracker.simulation.report import summary_lines
 from tracker.simulation.runner import Simulation
-from tracker.simulation.scenario import load_scenario
+from tracker.simulation.scenario import doubts, load_scenario
 from tracker.simulation.trace import Trace
 from tracker.simulation.weather import CloudyWeather, Weather
 
@@ -53,6 +53,8 @@ def command(
         weather = CloudyWeather(config.site.observer(), seed)
     scenario = load_scenario(scenario_path, config) if scenario_path else []
     span = _span(config, weather, start, end)
+    for doubt in doubts(scenario, config, *span):
+        click.echo(f"Warning: {doubt}", err=True)
     simulation = Simulation(config, *span, weather=weather, scenario=scenario, seed=seed)
     rows = simulation.rows()
     trace = Trace(list(config.axes), span[0].astimezone(config.site.zone()), simulation.row_count)

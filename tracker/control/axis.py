@@ -17,6 +17,7 @@ from tracker.control.watch import ProgressWatch, SwitchWatch
 _RAMP_TICK_S = 0.05
 _SHORTEST_TICK_S = 0.002
 _DUTY_POLL_S = 5.0
+_MAX_SURPRISES = 3
 
 
 class Axis:
@@ -62,6 +63,8 @@ class Axis:
         self._powered = False
         self._lapses = 0
         self._bad_end = 0
+        self._surprises = 0
+        """Ends met in the wrong place on the way to one target."""
         self._overrun_deg = 0.0
 
     def memory(self) -> AxisMemory:
@@ -78,6 +81,7 @@ class Axis:
     def reset(self) -> None:
         """The owner has dealt with whatever was wrong."""
         self.fault.reset()
+        self._approach.afresh()
         self._bad_end = 0
         self.dirty, self.is_idle = True, False
 
@@ -169,6 +173,8 @@ class Axis:
         refusal = gate.drive(Request(direction, effort, stroke_deg, bool(self.homing), urgent))
         if refusal is Refusal.TOO_LONG:
             self._trip("move_timeout", now_s)
+        elif refusal is Refusal.SWITCH and not (self.homing or self._is_near(direction)):
+            self._trip("wrong_switch", now_s)
         elif refusal in (Refusal.SWITCH, Refusal.LIMIT):
             self._approach.give_up()
         if refusal:
@@ -192,7 +198,7 @@ class Axis:
         return TICK_S if position.gauge.in_doubt or not position.gauge.is_live else math.inf
 
     def _arrive(self) -> float:
-        self.is_idle = True
+        self.is_idle, self._surprises = True, 0
         if self.fault.code:
             self._emit(Event("axis_recovered", "info", f"The {self.name} axis works again."))
             self.dirty = True
@@ -231,15 +237,15 @@ class Axis:
         if self.homing:
             self.homing.advance(moved_deg)
             return self.homing.fault
-        if switches.closed_end and position.known:
+        bounced = switches.closed_end == -self._heading and not position.at_rest
+        if switches.closed_end and position.known and not bounced:
             self._touch(switches.closed_end, not position.at_rest)
-        return self._over_travel()
+        return "wrong_switch" if self._surprises >= _MAX_SURPRISES else self._over_travel()
 
     def _stalled(self) -> str | None:
         if self.homing:
             return self.homing.stalled()
-        near = abs(self._past_deg(self._heading)) <= self._tolerance_deg
-        if not (self.spec.switches.internal and near):
+        if not (self.spec.switches.internal and self._is_near(self._heading)):
             return "stall"
         self._touch(self._heading, True)
         self.gate.stop()
@@ -252,12 +258,14 @@ class Axis:
         if abs(drift_deg) > self._tolerance_deg:
             self._report_drift(drift_deg)
             position.lose()
-            self.dirty = True
+            self.dirty, self._surprises = True, self._surprises + 1
         elif moving and end == self._heading and not position.gauge.is_absolute:
             position.fix(position.stroke_deg - drift_deg, end)
 
     def _over_travel(self) -> str | None:
-        past_deg = max(self._past_deg(1), self._past_deg(-1)) if self.position.known else 0.0
+        if not self.position.known:
+            return None
+        past_deg = max(self._past_deg(1), self._past_deg(-1))
         if past_deg <= 0:
             self._overrun_deg = 0.0
         coast_deg = 2 * self._speed_deg_s * self.spec.drive.coast_s
@@ -268,6 +276,10 @@ class Axis:
         self._overrun_deg = past_deg
         return "over_travel"
 
+    def _is_near(self, end: int) -> bool:
+        """Whether the axis is where that end's switch might honestly trip."""
+        return self._past_deg(end) >= -3 * self._tolerance_deg
+
     def _past_deg(self, end: int) -> float:
         limit_deg = self.spec.max_deg if end > 0 else self.spec.min_deg
         return (self.position.stroke_deg - limit_deg) * end
@@ -277,7 +289,7 @@ class Axis:
         self.gate.stop()
         if self.homing and code in ("stall", "switch_never_closes"):
             self._bad_end = self.homing.end
-        self.homing, self.dirty = None, True
+        self.homing, self.dirty, self._surprises = None, True, 0
         self.position.lose()
         self._approach.afresh()
         self._switches.forgive()

@@ -9,6 +9,7 @@ from tracker.control.axis import Axis
 from tracker.control.commands import Command, Result
 from tracker.control.conditions import Conditions
 from tracker.control.events import (
+    CLEARED,
     PRIORITIES,
     REPORTED_AS_FAULTS,
     RULES,
@@ -47,7 +48,7 @@ class Controller:
         now_s = self._started_at_s = clock.monotonic_s()
         self.config = config
         self.mount = config.build_mount()
-        self._journal = Journal(store, config.tracking.step_deg)
+        self._journal = Journal(store, config.hardware.backend, config.tracking.step_deg)
         memory = self._journal.memory
         button = hardware.inputs.get("emergency_stop")
         self.axes = [
@@ -209,9 +210,8 @@ class Controller:
         for rule in PRIORITIES:
             if rule.code in active and rule.code not in self._active:
                 self._emit(Event(rule.code, rule.severity, rule.message))
-            elif rule.code in self._active and rule.code not in active and rule.severity != "info":
-                message = f"Cleared: {rule.code.replace('_', ' ')}."
-                self._emit(Event(f"{rule.code}_cleared", "info", message))
+            elif rule.code in self._active and rule.code not in active and rule.code in CLEARED:
+                self._emit(Event(f"{rule.code}_cleared", "info", CLEARED[rule.code]))
         self._active = active
         self.rule, action = decide(active)
         self._urgent = not active.isdisjoint(("wind", "wind_sensor", "hail", "snow"))
@@ -236,6 +236,8 @@ class Controller:
     def _beat_heart(self, now_s: float) -> float:
         """Toggle the heartbeat, unless the cut-off relay should take the motors' power away."""
         runaway = any(a.gate.faulted and a.fault.code == "uncommanded_motion" for a in self.axes)
+        # The relay cuts every motor, so a sound axis first gets to finish its stow.
+        runaway = runaway and all(axis.is_idle or axis.gate.faulted for axis in self.axes)
         alive = not (runaway or self._stopping or self._action is Action.HALT)
         if self._heartbeat and (now_s >= self._beat_at_s or not alive):
             self._beat, self._beat_at_s = alive and not self._beat, now_s + HEARTBEAT_S

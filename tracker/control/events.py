@@ -101,8 +101,8 @@ AXIS_FAULTS = {
     "stall": "The motor is on but the axis does not advance. Look for a jam, ice, a blown fuse "
              "or a broken feedback wire.",
     "reversed": "The axis moves the wrong way. Swap the motor wires, or reverse the feedback.",
-    "wrong_switch": "The switch at the far end tripped. The motor wires or the switch pins are "
-                    "swapped, or a switch wire is cut.",
+    "wrong_switch": "A limit switch tripped where it should not. Look for a cut or loose switch "
+                    "wire, and for swapped motor wires or switch pins.",
     "uncommanded_motion": "The axis moved with its motor off. Look for a welded relay, a slipping "
                           "gearbox or noise on the feedback wire.",
     "feedback_dead": "The position sensor gives no readings. Check its cable and power.",
@@ -114,10 +114,22 @@ AXIS_FAULTS = {
                              "cut wire, a stuck lever and normally_closed.",
     "both_switches": "Both limit switches are tripped. Check their common wire and "
                      "normally_closed.",
-    "over_travel": "The axis is past its travel limit. Check the limit switches and the position "
-                   "sensor's mounting.",
+    "over_travel": "The axis is past its travel limit. Check the limit switches, coast_s and the "
+                   "position sensor's mounting.",
     "move_timeout": "A move took far longer than the whole travel should. Check speed_deg_s and "
                     "the motor's supply.",
+}
+
+CLEARED = {
+    "emergency_stop": "The emergency stop has been reset.",
+    "maintenance_lock": "The maintenance lock is off.",
+    "axis_fault": "No axis has a fault any more.",
+    "wind": "The wind has stayed calm for the hold time.",
+    "wind_sensor": "The wind sensor works again.",
+    "hail": "The hail stow is over.",
+    "snow": "The snow stow is over.",
+    "cold": "It is warm enough to move again.",
+    "clock_untrusted": "The clock is trusted now.",
 }
 # fmt: on
 

@@ -18,8 +18,10 @@ _URGENT_PATIENCE_S = 0.3
 class Journal:
     """Keeps the stored `Memory` in step with the controller."""
 
-    def __init__(self, store: Store, step_deg: float) -> None:
+    def __init__(self, store: Store, backend: str | None, step_deg: float) -> None:
         self.memory = store.load(CONTROL_RECORD, Memory) or Memory()
+        if self.memory.backend != backend:
+            self.memory = replace(self.memory, axes={}, backend=backend)
         if not store.is_current:
             doubted = {
                 name: replace(axis, under_way=True) for name, axis in self.memory.axes.items()
@@ -50,7 +52,7 @@ class Journal:
         hold_s = conditions.wind.stored_hold_s(now_s) if conditions.wind else None
         if dirty or hold_s != old.wind_hold_s or clock is not old.clock or operator != old.operator:
             self.memory = Memory(
-                {axis.name: axis.memory() for axis in axes}, operator, hold_s, clock
+                {axis.name: axis.memory() for axis in axes}, operator, hold_s, clock, old.backend
             )
             if self._store.is_flushed:
                 self._unflushed_since_s = math.inf

@@ -59,3 +59,5 @@ class Memory(Struct, frozen=True):
     operator: OperatorMemory = OperatorMemory()
     wind_hold_s: float | None = None
     clock: ClockMemory | None = None
+    backend: str | None = None
+    """Where the axes' positions were found. The mock rig's say nothing of real hardware."""

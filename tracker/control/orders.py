@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tracker.control.controller import Controller
 
 _STOW_RULES = {"wind": "manual_stow", "hail": "hail", "snow": "snow", "clean": "cleaning"}
+_STAYS_STOPPED = " The stop takes effect after that, until track. Send lock to stop all motion now."
 
 
 def obey(controller: "Controller", command: Command, now_s: float) -> Result:
@@ -35,7 +36,7 @@ def obey(controller: "Controller", command: Command, now_s: float) -> Result:
             if conditions.order not in ("hail", "snow"):
                 conditions.give_order("manual_stop")
             halted = controller.rule.action is Action.HALT
-            refusal = None if halted else _outranked(controller, " Send lock to stop all motion.")
+            refusal = None if halted else _outranked(controller, _STAYS_STOPPED)
             return refusal or Result(True, RULES["manual_stop"].message)
         case "home":
             return _outranked(controller) or _home(controller)

@@ -4,8 +4,9 @@
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, Generic, NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, Any, Generic, NamedTuple, TypeAlias
 
 from tracker.errors import InputError
 from tracker.mounts.geometry import (
@@ -55,6 +56,7 @@ class Mount:
         self.axes = AXES[geometry.type]
         self.limits_deg = tuple((float(low), float(high)) for low, high in limits_deg)
         self._check()
+        self._still: Callable[[Any], Any] = lru_cache(4)(self._panel)
         chain = chain_of(geometry)
         self._zero, self._quarter, self._pole = map(alignment.placed, chain[:3])
         offsets_deg = [alignment.offsets_deg.get(axis, 0.0) for axis in self.axes]
@@ -71,6 +73,12 @@ class Mount:
 
     def panel(self, pose: tuple[Real, ...]) -> Orientation[Real]:
         """The way that the panel faces. Flat, it faces as its azimuth axis does, or the equator."""
+        # A panel mostly stands still, and is asked about several times a minute.
+        look = self._still if type(pose[0]) is type(pose[-1]) is float else self._panel
+        orientation: Orientation[Real] = look(tuple(pose))
+        return orientation
+
+    def _panel(self, pose: tuple[Real, ...]) -> Orientation[Real]:
         xp = maths_for(*pose)
         turn_deg = pose[0] + self._turn_deg
         lift = self._lift(0.0 if self._locked else pose[1]) * RAD

@@ -101,6 +101,20 @@ def parse_incidents(tables: Sequence[Any], config: Config) -> list[Incident]:
     return [_incident(f"events[{n}]", raw, config) for n, raw in enumerate(tables, 1)]
 
 
+def doubts(
+    incidents: Sequence[Incident], config: Config, start: datetime, end: datetime
+) -> Iterator[str]:
+    """Say where a scenario will not do what its author probably means."""
+    if outside := [incident for incident in incidents if not start <= incident.at < end]:
+        yield (
+            f"{len(outside)} of the scenario's events begin outside the simulated span, such as "
+            f"{outside[0].type} at {outside[0].at.isoformat()}. Earlier ones that still last apply "
+            "from the start. Set the span with --start and --end."
+        )
+    if "wind" not in config.sensors and any(incident.type == "wind" for incident in incidents):
+        yield "the config has no [sensors.wind], so the controller cannot see the scenario's wind."
+
+
 def _incident(key: str, raw: object, config: Config) -> Incident:
     table = dict(table_at(key, raw))
     kind = table["type"] = choose(f"{key}.type", table.get("type", MISSING), KEYS)
