@@ -73,8 +73,10 @@ class Planner:
             wraps = mount.axes[index] == "azimuth"
             centre_deg = ideal[index]
             rate_deg_s = _difference(soon[index], centre_deg, wraps) / _RATE_SPAN_S
-            if mount.geometry.gcr and not low_deg < centre_deg < high_deg:
-                valid_s = min(valid_s, _RATE_SPAN_S)  # At a limit, no rate foretells backtracking.
+            if not low_deg < centre_deg < high_deg:
+                # At a limit, no rate foretells the sun coming into reach, or backtracking.
+                half_step_s = 0.0 if mount.geometry.gcr else half_deg * _SUN_S_PER_DEG
+                valid_s = min(valid_s, max(half_step_s, _RATE_SPAN_S))
             if flat_deg is not None:
                 # While backtracking, the whole step lies on the side that casts no shade.
                 low_deg, high_deg = sorted((min(max(flat_deg, low_deg), high_deg), centre_deg))
