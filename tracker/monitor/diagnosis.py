@@ -108,7 +108,7 @@ class Diagnosis:
             self._pointing.add(period.steps)
         if poa and not self._pointing.doubtful:
             if witness and seen:
-                soiling.compare(poa, witness, seen, clear.sun.altitude_deg)
+                soiling.compare(poa, witness, seen, turbidity.baseline, clear.sun.altitude_deg)
             elif not witness and period.tracking:
                 soiling.add(poa, turbidity.baseline)
         soiling.look_for_snow(period)
@@ -124,10 +124,11 @@ class Diagnosis:
 
     def end_day(self, utc_s: float) -> None:
         suspected = self.soiling.loss > 0
-        self.soiling.end_day()
+        clean = self.soiling.end_day() or not self.trusts("poa")
         self._shade.end_day(utc_s)
-        # On the day that dirt is first suspected, the fit has already taken it for haze.
-        self._turbidity.end_day(healthy=suspected or not self.soiling.loss)
+        if self.soiling.loss and not suspected:
+            self._turbidity.forget()  # The fit has been taking the dirt for haze.
+        self._turbidity.end_day(clean=clean, suspect=self.soiling.loss > 0)
         self._take_stock()
 
     def _in_sunshine(self, period: Period, poa: Haze) -> bool:

@@ -56,7 +56,7 @@ class Monitor:
         if settings.model != "auto":
             self._reported = ClearModel(config, settings.model, settings.monthly_factors)
         self._set_turbidity = settings.linke_turbidity
-        self._turbidity = Turbidity(learned.turbidity)
+        self._turbidity = Turbidity(learned.turbidity, site.elevation_m)
         self._linke = learned.turbidity.baseline
         self._diagnosis = Diagnosis(config, learned.diagnosis, self._turbidity, emit)
         self._meter = LightMeter(self._model, site.albedo)
@@ -66,6 +66,7 @@ class Monitor:
         self._solar_offset_s = site.longitude_deg * _DAY_S / 360
         self._minutes = Minutes()
         self._period: list[Minute] = []
+        self._last_pose: Pose | None = None
         self._minute_number: int | None = None
         self._period_number: int | None = None
         self._minute_at_s = self._saved_at_s = -math.inf
@@ -166,24 +167,39 @@ class Monitor:
             self._linke = self._turbidity.at(now_s, utc_s)
 
     def _use_light(self, sample: Sample, minute: Minute, span_s: float) -> None:
-        diagnosis, ratios = self._diagnosis, minute.ratios
+        diagnosis = self._diagnosis
+        if sample.pose:
+            self._last_pose = sample.pose
+        elif sample.mode == "fault" and self._last_pose:
+            minute = self._stuck_at(self._last_pose, sample, minute)
+        ratios = minute.ratios
         doubtful = diagnosis.misaligned or diagnosis.soiling.loss or diagnosis.soiling.covered
         if doubtful and "ghi" in ratios:
             minute = minute._replace(ratios={r: each for r, each in ratios.items() if r != "poa"})
         light = self._meter.read(minute)
-        planes = light and self._planes(sample, minute, light)
+        planes = light and self._planes(minute, light)
         if planes or minute.clear.sun.altitude_deg > LOWEST_SUN_DEG:
             self._totals.add_planes(span_s, sample.mode, planes)
         if self._diffuse:
             self._diffuse.update(minute, sample.pose, None if diagnosis.soiling.covered else light)
 
-    def _planes(self, sample: Sample, minute: Minute, light: Light) -> Planes | None:
+    def _stuck_at(self, pose: Pose, sample: Sample, minute: Minute) -> Minute:
+        """A fault makes the position unknown. To count its cost, the last known one will do."""
+        clear, ratios = minute.clear, minute.ratios
+        clear = self._model.at(clear.utc_s, clear.sun, self._mount.panel(pose), clear.turbidity)
+        read_w_m2, due_w_m2 = sample.readings_w_m2.get("poa"), clear.reading_w_m2("poa")
+        if read_w_m2 and 0 < read_w_m2 < HIGHEST_W_M2 and due_w_m2 > 1:
+            ratios = ratios | {"poa": read_w_m2 / due_w_m2}
+        trusted = {role: each for role, each in ratios.items() if self._diagnosis.trusts(role)}
+        return Minute(clear, trusted, pose, minute.mode)
+
+    def _planes(self, minute: Minute, light: Light) -> Planes | None:
         clear, meter, mount = minute.clear, self._meter, self._mount
-        if not (clear.panel and sample.pose):
+        if not (clear.panel and minute.pose):
             return None
         panel_w_m2 = facing_w_m2 = meter.on_w_m2(light, clear, clear.panel)
-        if sample.mode in ("stow", "fault"):
-            facing = mount.panel(mount.aim(clear.sun, sample.pose).pose)
+        if minute.mode in ("stow", "fault"):
+            facing = mount.panel(mount.aim(clear.sun, minute.pose).pose)
             facing_w_m2 = meter.on_w_m2(light, clear, facing)
         if "poa" in minute.ratios:
             error_w_m2 = minute.ratios["poa"] * clear.reading_w_m2("poa") - panel_w_m2

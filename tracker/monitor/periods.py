@@ -17,6 +17,7 @@ SUNLIT_SHARE = 0.5
 _FEWEST_MINUTES = 7
 # Even thin cloud flickers by more than this; a sensor's noise is well below it.
 _STEADY = 0.01
+_LOW_SUN_DEG = 30.0
 _DIMMEST_SUN = 0.4
 _LOWEST_GHI_DEG = 7.0
 _TURBIDITIES = (1.0, 10.0)
@@ -73,7 +74,8 @@ def summarise(minutes: Sequence[Minute], model: ClearModel, mount: Mount) -> Per
         if role == "poa" and usable and tracking and max(scatter) - min(scatter) < 0.15:
             steps, scatter = fit_steps(minutes, scatter, mount)
         roughness = math.sqrt(sum(each * each for each in scatter) / (len(scatter) - 2))
-        steady = usable and roughness < _STEADY
+        # At a low sun the haze itself tells far more, so more flicker can be borne.
+        steady = usable and roughness < _STEADY * max(_LOW_SUN_DEG / clear.sun.altitude_deg, 1.0)
         levels[role] = Level(ratio, roughness, _haze(model, clear, role, ratio) if steady else None)
     return Period(clear, levels, steps, tracking)
 

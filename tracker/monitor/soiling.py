@@ -15,7 +15,7 @@ _ALARM = 0.10
 _CLEARS = 0.05
 _EACH = 0.075  # what each of two measures must show
 _MOST = 0.7  # with one sensor, more than half the light gone cannot be told from cloud
-_PAIRS = 36
+_PAIRS = {"dni": 30, "ghi": 60}  # more for ghi, which a whole day of thin cloud can fool
 _LOWEST_SUN_DIMMING = 0.4
 _MOST_SCATTER = 0.3  # of turbidity
 _FEWEST = 15
@@ -23,7 +23,7 @@ _MOST_IN_A_DAY = 144
 _LOWEST_DEG = {"dni": 8.0, "ghi": 15.0}
 _BRIGHT_PERIODS = 6
 _COVERED = 36
-_OFFSET_LIMITS = (-0.1, 0.04)
+_OFFSET_LIMITS = {"poa": (-0.1, 0.04), "dni": (-0.1, 0.04), "ghi": (-0.02, 0.04)}
 _SUSPICION_LASTS_DAYS = 14
 
 
@@ -44,9 +44,28 @@ class SoilingMemory(Struct):
 
 
 class _Fit(NamedTuple):
+    """Two measures of a day's loss. Changing haze throws the first, and a hazy day the second."""
+
     intercept: float
-    loss: float
-    soiled: bool
+    high_sun: float
+    """Against the baseline."""
+
+    @property
+    def loss(self) -> float:
+        return (self.intercept + self.high_sun) / 2
+
+    @property
+    def only_haze(self) -> bool:
+        """Thick haze takes less from a low sun than the model has it, which lifts the intercept."""
+        return self.intercept < _EACH + max(self.high_sun - self.intercept, 0.0) / 2
+
+    @property
+    def soiled(self) -> bool:
+        return not self.only_haze and self.high_sun > _EACH and _ALARM + 0.01 < self.loss < _MOST
+
+    @property
+    def clean(self) -> bool:
+        return max(self) < _EACH and self.loss < _CLEARS
 
 
 class SoilingCheck:
@@ -76,18 +95,24 @@ class SoilingCheck:
             )
         return None
 
-    def compare(self, poa: Haze, role: str, other: Haze, altitude_deg: float) -> None:
+    def compare(
+        self, poa: Haze, role: str, other: Haze, baseline: float, altitude_deg: float
+    ) -> None:
         """Take a period in which another sensor saw a clear sky."""
         if altitude_deg < _LOWEST_DEG[role]:
             return
-        memory, self._reference = self._memory, role
-        seen = (poa.turbidity - other.turbidity) * poa.dimming - memory.offsets.get(role, 0.0)
-        memory.pairs = [*memory.pairs[1 - _PAIRS :], round(seen, 3)]
-        if len(memory.pairs) < _PAIRS:
+        if role == "ghi" and other.turbidity > baseline + 1:
+            return
+        memory, count, self._reference = self._memory, _PAIRS[role], role
+        # Snow and bright cloud add to GHI, which then promises more sun than there is.
+        turbidity = max(other.turbidity, baseline - 0.4) if role == "ghi" else other.turbidity
+        seen = (poa.turbidity - turbidity) * poa.dimming - memory.offsets.get(role, 0.0)
+        memory.pairs = [*memory.pairs[1 - count :], round(seen, 3)]
+        if len(memory.pairs) < count:
             return
         ranked = sorted(memory.pairs)
-        loss = ranked[_PAIRS // 2]
-        if ranked[_PAIRS // 6] > _ALARM or (memory.alarm and loss > _CLEARS):
+        loss = ranked[count // 2]
+        if ranked[count // 6] > _ALARM or (memory.alarm and loss > _CLEARS):
             memory.loss, memory.alarm = loss, True
         else:
             memory.loss, memory.alarm = 0.0, False
@@ -124,28 +149,32 @@ class SoilingCheck:
         elif memory.loss and not memory.alarm and (fit := self._fit_today()):
             memory.alarm = fit.soiled
 
-    def end_day(self) -> None:
-        memory = self._memory
-        if self._reference and len(memory.pairs) == _PAIRS:
+    def end_day(self) -> bool:
+        """Whether the day showed the sensor to be clean."""
+        memory, clean = self._memory, False
+        if self._reference and len(memory.pairs) == _PAIRS[self._reference]:
+            clean = median(memory.pairs) < _CLEARS
             self._learn_offset(self._reference, median(memory.pairs))
         elif fit := self._fit_today():
+            clean = fit.only_haze
             if memory.alarm and _CLEARS < fit.loss < _MOST:
-                memory.loss += (fit.loss - memory.loss) / 2
+                memory.loss += (fit.loss - memory.loss) / 4
             elif fit.soiled and memory.bright < _BRIGHT_PERIODS:
                 memory.alarm = memory.loss > 0
                 memory.loss, memory.suspect_days = fit.loss, 0
-            elif fit.loss < _CLEARS:
+            elif fit.clean:
                 memory.loss, memory.alarm = 0.0, False
                 self._learn_offset("poa", fit.intercept)
         memory.suspect_days += 1
         if not memory.alarm and memory.suspect_days > _SUSPICION_LASTS_DAYS:
             memory.loss, memory.suspect_days = 0.0, 0
         memory.today, memory.bright, self._reference = [], 0, None
+        return clean
 
     def _learn_offset(self, method: str, loss: float) -> None:
         """Follow a brighter sensor readily, and a dimmer one so little that creeping dirt shows."""
         if loss < _CLEARS:
-            low, high = _OFFSET_LIMITS
+            low, high = _OFFSET_LIMITS[method]
             offset = self._memory.offsets.get(method, 0.0) + loss * (0.2 if loss < 0 else 0.05)
             self._memory.offsets[method] = min(max(offset, low), high)
 
@@ -165,10 +194,7 @@ class SoilingCheck:
             scatter = 1.5 * median(map(abs, misses))
             # Thin cloud errs on one side only.
             points = [p for p, miss in zip(points, misses, strict=True) if miss < scatter + 0.1]
-        high_sun = loss + haze / heights[-len(heights) // 4]
         if scatter > _MOST_SCATTER:
             return None
-        loss -= self._memory.offsets.get("poa", 0.0)
-        # The line is thrown by haze that changes through the day, and the level by a hazy day.
-        both = (loss + high_sun) / 2
-        return _Fit(loss, both, min(loss, high_sun) > _EACH and _ALARM + 0.01 < both < _MOST)
+        high_sun = loss + haze / heights[-len(heights) // 4]
+        return _Fit(loss - self._memory.offsets.get("poa", 0.0), high_sun)

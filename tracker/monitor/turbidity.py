@@ -19,10 +19,12 @@ _MODEL_ERROR = {"poa": 0.012, "dni": 0.015, "ghi": 0.015}
 # Hazier than the baseline by more than this is taken for cloud, until it has lasted an hour.
 _USUAL = 1.5
 _MOST_EXCESS = 0.12  # brighter than the cleanest air by more than this is the edge of a cloud
+_LOW_SUN_DEG = 20.0
 _RUN = 6
 _RUN_SPREAD = 0.7
 _BASELINE_DAYS = 5
-_FEWEST_FOR_BASELINE = 6
+_MOST_BLIND_RISE = 0.04
+_FEWEST_FOR_BASELINE = 4
 _MOST_IN_A_DAY = 144
 
 
@@ -40,8 +42,10 @@ class TurbidityMemory(Struct):
 class Turbidity:
     """A Kalman filter of Linke turbidity, which falls back to the baseline without sunshine."""
 
-    def __init__(self, memory: TurbidityMemory) -> None:
+    def __init__(self, memory: TurbidityMemory, elevation_m: float) -> None:
         self._memory = memory
+        # Real air is hardly ever cleaner. A low sun's GHI may say so, through dew or bright cloud.
+        self._cleanest_by_ghi = _LIMITS[0] + 0.8 * math.exp(-max(elevation_m, 0.0) / 2000)
         self._waiting: deque[tuple[float, float, float, float]] = deque(maxlen=8)
         self._run: deque[float] = deque(maxlen=_RUN)
         self._run_utc_s = 0.0
@@ -65,11 +69,12 @@ class Turbidity:
         lasting = len(self._run) == _RUN and max(self._run) - min(self._run) < _RUN_SPREAD
         if not (self.is_clear(haze) or (lasting and _is_possible(haze))):
             return
-        error = _MODEL_ERROR[role]
+        error, turbidity = _MODEL_ERROR[role], max(haze.turbidity, _LIMITS[0])
         if role == "ghi":  # A level sensor is poor at a glancing sun.
             error += 0.35 * math.exp(-altitude_deg / 7)
+            if altitude_deg < _LOW_SUN_DEG:
+                turbidity = max(turbidity, self._cleanest_by_ghi)
         variance = (error / haze.dimming) ** 2 + 0.01
-        turbidity = max(haze.turbidity, _LIMITS[0])
         self._waiting.append((now_s + DELAY_S, utc_s, turbidity, variance))
 
     def at(self, now_s: float, utc_s: float) -> float:
@@ -87,15 +92,19 @@ class Turbidity:
             memory.today = [*memory.today[1 - _MOST_IN_A_DAY :], round(seen, 2)]
         return self._forecast(utc_s)[0]
 
-    def end_day(self, healthy: bool) -> None:
-        """Move the baseline a little, unless the day's readings are under suspicion."""
+    def forget(self) -> None:
+        """Go back to the baseline."""
+        self._memory.fast = None
+        self._waiting.clear()
+
+    def end_day(self, *, clean: bool, suspect: bool) -> None:
+        """Move the baseline a little. More haze may be dirt, unless the sensor was seen clean."""
         memory = self._memory
-        if not healthy:
-            memory.fast = None
-            self._waiting.clear()
-        elif len(memory.today) >= _FEWEST_FOR_BASELINE:
+        if not suspect and len(memory.today) >= _FEWEST_FOR_BASELINE:
             memory.days = min(memory.days + 1, _BASELINE_DAYS)
-            memory.baseline += (median(memory.today) - memory.baseline) / (memory.days + 0.5)
+            change = (median(memory.today) - memory.baseline) / (memory.days + 0.15)
+            most = _MOST_BLIND_RISE * (1 if memory.days > 2 else 10)
+            memory.baseline += change if clean else min(change, most)
         memory.today = []
 
     def _forecast(self, utc_s: float) -> tuple[float, float]:

@@ -1,0 +1,109 @@
+from datetime import datetime
+
+import pytest
+
+from tests.benchmarks.monitoring_runs import NOVEMBER, simulation
+from tests.support.bench_monitor import sensors
+from tests.support.data import measured
+from tests.support.sim import Run, config_for
+from tracker.simulation.weather import ClearWeather
+from tracker.solar import Sky
+
+START = "2024-03-20T08:00:00-07:00"
+
+
+class Overcast(ClearWeather):
+    """Even cloud until some minutes after the start, and then a clear sky."""
+
+    def __init__(self, config, start, minutes, share):
+        super().__init__(config.site.observer())
+        self._until_s = datetime.fromisoformat(start).timestamp() + 60 * minutes
+        self._share = share
+
+    def at(self, utc_s, sun):
+        conditions = super().at(utc_s, sun)
+        dull_w_m2 = self._share * conditions.sky.ghi_w_m2
+        dull = conditions._replace(sky=Sky(dull_w_m2, 0.0, dull_w_m2))
+        return dull if utc_s < self._until_s else conditions
+
+
+def run(roles, mount="two_axis", hours=2, dull_minutes=1440, incidents=(), start=START, **more):
+    share = more.pop("share", 0.2)
+    config = config_for(mount, sensors=sensors(*roles), **{"tracking": {"diffuse": True}, **more})
+    result = Run(
+        config, start, hours, incidents, weather=Overcast(config, start, dull_minutes, share)
+    )
+    assert result.summary.violations == []
+    return result
+
+
+@pytest.mark.parametrize("roles", [["poa"], ["ghi"], ["dni"], ["poa", "ghi"], ["poa", "dni"]])
+def test_it_lies_flat_without_turning_and_returns_with_the_sun(roles):
+    day = run(roles, dull_minutes=90)
+    assert set(day.column("mode", 45, 90)) == {"diffuse"}
+    assert max(day.column("true_tilt_deg", 50, 90)) < 2
+    assert len(set(day.column("true_azimuth_deg", 50, 90))) == 1
+    assert set(day.column("mode", 92)) == {"tracking"}
+    assert max(day.column("incidence_deg", 96)) < 4
+
+
+@pytest.mark.parametrize("mount", ["polar", "single_axis", "tilt_roll", "equatorial"])
+def test_other_mounts_gain_too(mount):
+    plain = run(["poa"], mount, tracking={})
+    assert "diffuse" not in plain.column("mode")
+    assert run(["poa"], mount).summary.poa_kwh_m2 > 1.04 * plain.summary.poa_kwh_m2
+
+
+def test_it_stays_off_in_sunshine_without_a_sensor_and_with_a_fixed_tilt():
+    for day in (run(["poa"], dull_minutes=0), run([]), run(["ghi"], "vertical_axis")):
+        assert "diffuse" not in day.column("mode")
+
+
+def test_stow_and_manual_moves_come_first():
+    day = run(
+        ["ghi", "wind"],
+        axes={"tilt": {"stow_deg": 20}},
+        hours=3,
+        incidents=[
+            {"at": 40, "type": "wind", "speed_m_s": 20, "duration_s": 600},
+            {
+                "at": 90,
+                "type": "command",
+                "command": '{"action":"move","azimuth_deg":200,"tilt_deg":50}',
+            },
+        ],
+    )
+    assert [day.rows[minute]["mode"] for minute in (39, 50, 80, 110, 150)] == [
+        *("diffuse", "stow", "diffuse", "manual", "diffuse")
+    ]
+    assert day.rows[50]["true_tilt_deg"] == pytest.approx(20, abs=2)
+    assert day.column("true_tilt_deg", 95, 119) == pytest.approx([50] * 24, abs=2)
+    assert day.rows[150]["true_azimuth_deg"] == pytest.approx(200, abs=2)
+
+
+def test_a_lost_sensor_means_facing_the_sun_but_not_at_the_first_missed_reading():
+    lost = {"type": "sensor_dead", "sensor": "ghi"}
+    day = run(["ghi"], incidents=[{**lost, "at": 40, "duration_s": 180}, {**lost, "at": 60}])
+    assert set(day.column("mode", 35, 60)) == {"diffuse"}
+    assert set(day.column("mode", 70)) == {"tracking"}
+
+
+def test_a_panel_that_may_be_under_snow_stays_steep():
+    assert "diffuse" not in run(["poa"], share=0.01).column("mode")
+
+
+def test_a_lone_poa_sensor_is_not_turned_where_it_cannot_see_the_sun():
+    day = run(["poa"], "polar", start="2024-06-21T03:30:00+00:00", site=(60, 0), hours=6)
+    modes = day.column("mode", 30)
+    assert (modes[0], modes[-1]) == ("tracking", "diffuse")
+    assert set(modes[modes.index("diffuse") :]) == {"diffuse"}
+
+
+def test_it_gains_in_measured_overcast():
+    folder = measured(NOVEMBER.file).parent
+    plain, flat = (
+        simulation(folder, NOVEMBER, "two_axis", ["ghi"], days=(3, 6), diffuse=diffuse).run()
+        for diffuse in (False, True)
+    )
+    assert flat.poa_kwh_m2 > 1.04 * plain.poa_kwh_m2
+    assert sum(flat.motor_starts.values()) < sum(plain.motor_starts.values())
