@@ -7,6 +7,7 @@ from typing import Protocol
 
 from tracker.calibration.helm import Helm, time_of
 from tracker.calibration.sightings import Sighting
+from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.errors import InputError
 from tracker.status import Record
@@ -16,16 +17,6 @@ _LOWEST_SUN_DEG = 5.0  # Lower down, refraction varies with the weather.
 _AT_LIMIT_DEG = 0.2
 _POLL_S = 0.5
 _IDLE_S = 1800.0
-_COMPASS = (
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
-)
 _NUMBER = r"\d+\.?\d*|\.\d+"
 _JOG = re.compile(rf"(?!m)([a-z]*)\s*([+-])\s*({_NUMBER})")
 _MARK = re.compile(rf"(?:m|mark)(?:\s+([+-]?(?:{_NUMBER})))?")
@@ -155,4 +146,4 @@ def _way(config: Config) -> str:
     if config.mount.type == "polar":
         return "south"
     geometry = config.mount.geometry(config.site.latitude_deg)
-    return _COMPASS[round((geometry.axis_azimuth_deg + 180) / 45) % 8]
+    return compass_point(geometry.axis_azimuth_deg + 180)

@@ -18,14 +18,13 @@ from tracker.cli._output import (
 )
 from tracker.cli._site import site_options
 from tracker.cli._weather import open_weather, weather_options
+from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.errors import InputError
 from tracker.planning.light import ClearLight
 from tracker.planning.wording import MONTHS, place
 from tracker.planning.yields import Comparison, compare
 from tracker.status import Record
-
-_COMPASS = {0: "north", 180: "south"}
 
 
 @click.command("compare")
@@ -156,4 +155,4 @@ def _setup(name: str, mount: Record) -> str:
 def _lie(panel: Record) -> str:
     if not panel["tilt_deg"]:
         return "" if panel["tilt_deg"] is None else "flat"
-    return f"{panel['tilt_deg']:g}° {_COMPASS[panel['azimuth_deg']]}"
+    return f"{panel['tilt_deg']:g}° {compass_point(panel['azimuth_deg'])}"

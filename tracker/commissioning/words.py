@@ -1,6 +1,7 @@
 """Naming wires, keys and directions as the owner knows them."""
 
 from hal.settings import NO_PIN, Settings
+from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.config.decode import fields_of, is_pin
 
@@ -17,16 +18,6 @@ _SWAPS = (
     ("a_pin", "b_pin"),
     ("min_v", "max_v"),
     ("min_pulse_s", "max_pulse_s"),
-)
-_COMPASS = (
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
 )
 
 
@@ -74,8 +65,7 @@ def ways(config: Config, axis: str) -> dict[int, str]:
         facing_deg = 0.0
     else:
         facing_deg = 90 + (180.0 if mount.axis_azimuth_deg is None else mount.axis_azimuth_deg)
-    point = round(facing_deg / 45)
     return {
-        1: f"to face further {_COMPASS[point % 8]}",
-        -1: f"to face further {_COMPASS[(point + 4) % 8]}",
+        1: f"to face further {compass_point(facing_deg)}",
+        -1: f"to face further {compass_point(facing_deg + 180)}",
     }
