@@ -1,4 +1,5 @@
 from datetime import datetime
+from itertools import groupby
 
 import pytest
 
@@ -107,3 +108,10 @@ def test_it_gains_in_measured_overcast():
     )
     assert flat.poa_kwh_m2 > 1.04 * plain.poa_kwh_m2
     assert sum(flat.motor_starts.values()) < sum(plain.motor_starts.values())
+
+
+@pytest.mark.parametrize("roles", [["poa"], ["poa", "ghi"]])
+@pytest.mark.parametrize("share", [0.5, 0.8])
+def test_bright_cloud_at_a_low_sun_does_not_keep_it_moving(roles, share):
+    day = run(roles, start="2024-01-05T09:00:00+00:00", site=(56, 0), hours=6, share=share)
+    assert sum(mode == "diffuse" for mode, _ in groupby(day.column("mode"))) <= 8

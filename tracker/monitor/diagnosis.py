@@ -115,7 +115,8 @@ class Diagnosis:
         self._shade.add(period, clean is not None and turbidity.is_clear(clean))
         # The poa sensor predicts itself best, but only while no other sensor contradicts it.
         if clean and not self.misaligned and not (poa and seen and _differ(poa, seen)):
-            hazes = {"poa": clean}
+            # Out of tracking it mostly lies flat, and then knows no more than a ghi sensor.
+            hazes = {"poa": clean} if period.tracking else {"ghi": clean} | hazes
         for role in ("poa", "dni", "ghi"):
             if role in hazes:
                 turbidity.offer(now_s, clear.utc_s, role, hazes[role], clear.sun.altitude_deg)

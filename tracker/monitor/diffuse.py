@@ -9,7 +9,12 @@ from tracker.mounts import Mount, Orientation, Pose
 _UP = Orientation(0.0, 0.0)
 _LEAST_TURN_DEG = 10.0
 _MOST_BLIND_MINUTES = 5
+_SHORT_SPELL_MINUTES = 15
+_RESTS_MINUTES = (4, 32)
+_ARRIVAL_MINUTES = 4  # a lone poa sensor sees how bright the cloud is only once it lies flat
 _DARKEST = 0.02
+_BRIGHTER = 1.15
+_BRIGHTEST_CLOUD = 0.65  # of the clear-sky GHI
 _DOUBT = 0.01  # of the light: a smaller gain is within the error of the estimate
 
 # In minutes of clear-sky GHI, since the brighter the sun the more it costs to be caught flat.
@@ -28,15 +33,20 @@ class Diffuse:
         self._mount = mount
         self._meter = meter
         self._credit = 0.0
+        self._minutes = 0
+        """Since the last change."""
+        self._rest_minutes = 0
+        self._cloud_brightness = 0.0
         self._blind_minutes = 0
 
     def reset(self) -> None:
         """Face the sun."""
-        self.pose, self._credit, self._blind_minutes = None, 0.0, 0
+        self.pose, self._credit, self._blind_minutes, self._minutes = None, 0.0, 0, 0
 
     def update(self, minute: Minute, here: Pose | None, light: Light | None) -> None:
         """Take a minute of daylight; `light` is None if the sensors cannot tell."""
         clear = minute.clear
+        self._minutes += 1
         if not (light and here) or _is_covered(light, clear):
             # A reading or two may go astray, and at dusk the panel is about to park anyway.
             self._blind_minutes += clear.sun.altitude_deg > LOWEST_SUN_DEG
@@ -58,19 +68,30 @@ class Diffuse:
         flat_w_m2 = meter.on_w_m2(light, clear, level)
         gain_w_m2 = flat_w_m2 - meter.on_w_m2(light, clear, facing)
         scale_w_m2 = max(clear.sky.ghi_w_m2, _LEAST_SCALE_W_M2)
+        brightness = flat_w_m2 / clear.reading_w_m2("ghi")
         if self.pose:
-            self._credit = max(self._credit - gain_w_m2 / scale_w_m2, 0.0)
+            if self._minutes <= _ARRIVAL_MINUTES and minute.ratios.keys() == {"poa"}:
+                self._cloud_brightness = min(brightness, _BRIGHTEST_CLOUD)
+            # Lying flat, bright cloud looks like weak sun. This much was seen to be cloud.
+            if gain_w_m2 > 0 or brightness > _BRIGHTER * self._cloud_brightness:
+                self._credit = max(self._credit - gain_w_m2 / scale_w_m2, 0.0)
+            self._cloud_brightness = min(self._cloud_brightness, brightness)
             if self._credit > _RETURN_COST:
+                # Each spell that did not last doubles the rest, which bounds the motors' wear.
+                doubled = min(max(2 * self._rest_minutes, _RESTS_MINUTES[0]), _RESTS_MINUTES[1])
+                self._rest_minutes = doubled if self._minutes < _SHORT_SPELL_MINUTES else 0
                 self.reset()
             return
         earned = (gain_w_m2 - _DOUBT * flat_w_m2) / scale_w_m2
         self._credit = min(max(self._credit + earned, -_MOST_DEBT), _MOVE_COST if earned > 0 else 0)
         if (
             self._credit >= _MOVE_COST
+            and self._minutes > self._rest_minutes
             and facing.tilt_deg - level.tilt_deg > _LEAST_TURN_DEG
             and (minute.ratios.keys() != {"poa"} or meter.sees_sun(clear, level))
         ):
-            self.pose, self._credit = flat, 0.0
+            self.pose, self._credit, self._minutes = flat, 0.0, 0
+            self._cloud_brightness = min(brightness, _BRIGHTEST_CLOUD)
 
     def _flat(self, here: Pose) -> Pose:
         mount = self._mount

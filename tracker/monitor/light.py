@@ -16,6 +16,7 @@ from tracker.solar.maths import RAD
 _OVERCAST = 0.3
 # A surface that gets less of a clear sky than this, against a level one, is turned from the sun.
 _LEAST_CONTRAST = 0.7
+_MOST_GLOW = 0.1  # bright cloud around the sun acts as this much more beam than dni sees
 
 
 class Light(NamedTuple):
@@ -58,19 +59,24 @@ class LightMeter:
         if "ghi" in ratios:
             ghi = (ratios["ghi"] * level_w_m2, level_w_m2, 1.0)
         surface = ghi or poa
-        if "dni" in ratios:
-            share = ratios["dni"]
-            if not surface:
-                root = math.sqrt(min(share, 1.0))
-                return Light(share, (1 - root) * (_OVERCAST + root) * level_w_m2)
-        elif poa and ghi and poa[1] > 1.4 * level_w_m2 * poa[2]:
+        beam = ratios.get("dni")
+        if not surface:
+            root = math.sqrt(min(beam or 0.0, 1.0))
+            return (
+                None if beam is None else Light(beam, (1 - root) * (_OVERCAST + root) * level_w_m2)
+            )
+        read_w_m2, due_w_m2, view = surface
+        if poa and ghi and poa[1] > 1.4 * level_w_m2 * poa[2]:
             # The two surfaces differ enough to tell sun from cloud.
             share = (poa[0] - ghi[0] * poa[2]) / (poa[1] - level_w_m2 * poa[2])
-        elif surface and surface[1] > _LEAST_CONTRAST * level_w_m2 * surface[2]:
-            share = _sun_share(surface[0], surface[1], level_w_m2 * surface[2])
-        else:
+        elif due_w_m2 > _LEAST_CONTRAST * level_w_m2 * view:
+            share = _sun_share(read_w_m2, due_w_m2, level_w_m2 * view)
+        elif beam is None:
             return None
-        read_w_m2, due_w_m2, view = surface or (0.0, 0.0, 1.0)
+        else:
+            share = beam
+        if beam is not None:
+            share = min(max(share, beam), beam + _MOST_GLOW)
         share = max(share, 0.0)
         return Light(share, max(read_w_m2 - share * due_w_m2, 0.0) / view)
 

@@ -20,6 +20,7 @@ _MODEL_ERROR = {"poa": 0.012, "dni": 0.015, "ghi": 0.015}
 _USUAL = 1.5
 _MOST_EXCESS = 0.12  # brighter than the cleanest air by more than this is the edge of a cloud
 _LOW_SUN_DEG = 20.0
+_MOST_LEVEL_LOSS = 0.3  # beyond this, a level sensor cannot tell haze from bright overcast
 _RUN = 6
 _RUN_SPREAD = 0.7
 _BASELINE_DAYS = 5
@@ -67,6 +68,8 @@ class Turbidity:
         self._run.append(haze.turbidity)
         self._run_utc_s = utc_s
         lasting = len(self._run) == _RUN and max(self._run) - min(self._run) < _RUN_SPREAD
+        if role == "ghi" and (haze.turbidity - self.baseline) * haze.dimming > _MOST_LEVEL_LOSS:
+            return
         if not (self.is_clear(haze) or (lasting and _is_possible(haze))):
             return
         error, turbidity = _MODEL_ERROR[role], max(haze.turbidity, _LIMITS[0])
