@@ -13,6 +13,7 @@ from hal.latest import Latest
 from hal.sensors.units import UNITS, Unit, unit_named_in
 from hal.settings import SensorSettings, doc
 
+_MAX_BRACKETS = 500  # Well short of the nesting that would exhaust the stack.
 MAX_PAYLOAD_BYTES = 65_536
 
 _Path = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -112,9 +113,11 @@ class _MqttSensor:
 
 def _parse(payload: bytes) -> object:
     text = payload.decode("utf-8-sig", errors="replace")
+    if text.count("[") + text.count("{") > _MAX_BRACKETS:
+        return None
     try:
         return json.loads(text)
-    except (ValueError, RecursionError):
+    except ValueError:
         return text  # Numbers such as "+3" and ".5" are not JSON.
 
 

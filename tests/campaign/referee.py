@@ -81,6 +81,7 @@ class Referee:
         for incident in begun:
             if "axis" in incident:
                 self._spoilt.add(name := incident["axis"])
+                self._faulted_at_s[name] = self.simulation.clock.now_s
                 if _misleads(self.case.config.axes[name], incident["type"]):
                     self._misled.add(name)
             word = incident.get("command")

@@ -84,7 +84,7 @@ def test_measures_the_run_on():
 
 
 def test_a_soft_start_does_not_lower_the_speed():
-    owner = at(polar(drive=TRUE_DRIVE | {"ramp_s": 3}, feedback={"type": "timed"}))
+    owner = at(polar(drive=TRUE_DRIVE | {"ramp_s": 3}))
     assert owner.commission().get(KEY + "drive.speed_deg_s", 2) == pytest.approx(2, rel=0.01)
 
 

@@ -45,6 +45,8 @@ def spell(value: object) -> str:
 def read_toml(path: Path, what: str) -> dict[str, Any]:
     """Parse a user's TOML file, however it was saved."""
     text = read_text(path, max_bytes=MAX_FILE_BYTES, what=what)
+    if re.search(r"(?:[\[{]\s*){100}", text):
+        raise InputError(f"{path}: a value is nested too deeply")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -7,6 +7,7 @@ from tracker.control.position import Position
 
 _MAX_TRIES = 3
 _LEAST_EFFORT = 0.3
+_SPIN_UP_S = 0.1
 
 
 def ramp_effort(ramp_s: float, running_s: float, left_s: float = math.inf) -> float:
@@ -26,6 +27,10 @@ class Approach:
         self._deadband_deg = max(0.02, gauge.resolution_deg * (1.5 if gauge.is_absolute else 0.9))
         coast_s = spec.drive.coast_s * (_LEAST_EFFORT if spec.drive.ramp_s else 1)
         self._coast_deg = {d: coast_s * spec.drive.full_speed_deg_s(d) for d in (-1, 1)}
+        if not gauge.measures:
+            # Run time tells nothing of a motor that is switched off before it is up to speed.
+            fastest_deg_s = max(spec.drive.full_speed_deg_s(d) for d in (-1, 1))
+            self._deadband_deg = fastest_deg_s * (coast_s + _SPIN_UP_S)
         self._target_deg = math.nan
         self._ends_deg = {-1: 0.0, 1: 0.0}
         self._tries = 0
@@ -69,8 +74,9 @@ class Approach:
     def left_deg(self, direction: int) -> float:
         """Stroke to drive before letting go; 0 if that is now."""
         position, end_deg = self._position, self._ends_deg[direction]
-        # A short move never gets up the speed to coast far.
-        coast_deg = min(self._coast_deg[direction], abs(end_deg - self._start_deg) / 2)
+        coast_deg = self._coast_deg[direction]
+        if position.gauge.measures:  # A short move never gets up the speed to coast far.
+            coast_deg = min(coast_deg, abs(end_deg - self._start_deg) / 2)
         left_deg = (end_deg - position.stroke_deg) * direction - coast_deg
         return left_deg if left_deg > max(position.gauge.resolution_deg / 2, 0.002) else 0.0
 

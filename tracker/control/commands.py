@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from tracker.errors import InputError
 
 MAX_BYTES = 1024
+_MAX_BRACKETS = 20
 ACTIONS = ("track", "stow", "move", "stop", "home", "reset", "lock", "unlock")
 STOW_KINDS = ("wind", "hail", "snow", "clean")
 
@@ -50,10 +51,11 @@ def parse_command(payload: bytes | str) -> Command:
         raise CommandError("the command is not UTF-8 text") from None
     if not text.startswith(("{", "[", '"')):
         return _from_fields(_words(text))
+    # Counted beforehand: at the end of the stack, even the garbage collector's work fails.
+    if text.count("[") + text.count("{") > _MAX_BRACKETS:
+        raise CommandError("the command is nested too deeply")
     try:
         fields = json.loads(text)
-    except RecursionError:
-        raise CommandError("the command is nested too deeply") from None
     except ValueError as error:
         raise CommandError(f"the command is not valid JSON: {error}") from None
     if not isinstance(fields, dict | str):

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 Fields = dict[str, Any]
 
+_MAX_BRACKETS = 500  # Well short of the nesting that would exhaust the stack.
 MAX_PAYLOAD_BYTES = 16_384
 AXES = ("rotation", "azimuth", "tilt", "declination")
 AXIS_FIELDS = tuple(f"{axis}{suffix}" for axis in AXES for suffix in ("_setpoint_deg", "_deg"))
@@ -32,11 +33,14 @@ _MAX_MESSAGE = 500
 
 def decode(payload: bytes) -> Fields | None:
     """The JSON object in a payload, or None if it holds anything else."""
-    if len(payload) > MAX_PAYLOAD_BYTES:
+    if (
+        len(payload) > MAX_PAYLOAD_BYTES
+        or payload.count(b"[") + payload.count(b"{") > _MAX_BRACKETS
+    ):
         return None
     try:
         fields = json.loads(payload)
-    except (ValueError, RecursionError):
+    except ValueError:
         return None
     return fields if isinstance(fields, dict) else None
 
