@@ -92,6 +92,12 @@ class Loop:
         self._publish_events(now_s)
         return min(began_s + due_s, self._sample_at_s) - self._clock.monotonic_s()
 
+    def snapshot(self) -> Record:
+        """A fresh status record. It is not published, so it takes no number of its own."""
+        sample = self._reporter.sample(self._clock.monotonic_s())
+        seq = self.record["seq"] if self.record else 0
+        return self._reporter.record(seq, sample, self.monitor.observe(sample))
+
     def close(self) -> None:
         """Stop the motors first; then count the coasting, so that a restart needs no homing."""
         clock, controller = self._clock, self.controller

@@ -21,7 +21,7 @@ from tracker.local.snapshots import Snapshots
 from tracker.local.wire import socket_path
 from tracker.loop import Loop, Reply, event_queue
 from tracker.mqtt.publisher import Publisher
-from tracker.status import Record, Reporter
+from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
 from tracker.systemd import Notifier
@@ -77,8 +77,9 @@ class Service:
             stack.callback(loop.close)
             stack.callback(notifier.stopping)
             submit = partial(self._submit, loop)
-            reporter = Reporter(config, loop.controller, hardware.sensors)
-            snapshots = Snapshots(partial(self._snapshot, loop, reporter, publisher), clock.wake)
+            snapshots = Snapshots(
+                lambda: loop.snapshot() | {"mqtt": publisher.health()}, clock.wake
+            )
             local.callback(Server(socket_path(config), submit, snapshots.ask).close)
             publisher.start(submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
@@ -103,13 +104,6 @@ class Service:
             reply(Result(False, "Refused: the service is stopping."))
         else:
             loop.submit(command, reply)
-
-    def _snapshot(self, loop: Loop, reporter: Reporter, publisher: Publisher) -> Record:
-        # It is not published, so it takes no number of its own.
-        seq = loop.record["seq"] if loop.record else 0
-        sample = reporter.sample(self._clock.monotonic_s())
-        record = reporter.record(seq, sample, loop.monitor.observe(sample))
-        return record | {"mqtt": publisher.health()}
 
     def _open_real(self, stack: ExitStack, subscribe: Subscribe) -> Hardware | None:
         if self._backend:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
+from functools import lru_cache
 from typing import Any
 
 from hal.interfaces import Sensor
@@ -27,6 +28,7 @@ def field_names(axes: Iterable[str]) -> list[str]:
     ]
 
 
+@lru_cache(1)  # A record, its events and a simulation's row share one instant.
 def iso_time(utc_s: float, zone: tzinfo) -> str:
     """ISO 8601 with an offset, with milliseconds unless the second is whole."""
     time = datetime.fromtimestamp(round(utc_s, 3), zone)
@@ -40,7 +42,7 @@ class Reporter:
         self, config: Config, controller: Controller, sensors: Mapping[str, Sensor]
     ) -> None:
         self._controller = controller
-        self._observer = config.site.observer()
+        self._observer = config.site.observer(config.tracking.sun_model)
         self._zone = config.site.zone()
         self._sensors = [
             (role, sensors[role], config.sensors[role].max_age_s)

@@ -62,7 +62,9 @@ def disk_writes(mount):
             mount, state, {"port": broker.port}, 1500, 1, lambda _: marks.append(written_mb(state))
         )
     device_mb, own_mb = (after - before for before, after in zip(*marks, strict=True))
-    return f"Writes a day, {mount}: {device_mb:.1f} MB at the device; {own_mb:.1f} MB by the process"
+    return (
+        f"Writes a day, {mount}: {device_mb:.1f} MB at the device; {own_mb:.1f} MB by the process"
+    )
 
 
 def measure():

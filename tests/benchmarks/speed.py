@@ -1,5 +1,6 @@
 """The sun for a year of minutes against sg2, and a simulated minute against a pvlib step."""
 
+import math
 import time
 
 import numpy as np
@@ -10,7 +11,7 @@ import sg2
 from tests.support.sim import GOLDEN, begin, config_for
 from tracker import sun_position
 
-DAYS = 6
+DAYS = 4
 
 
 def best_cpu_s(work, repeats):
@@ -50,9 +51,12 @@ def measure():
     yield f"Sun, a year of minutes: {own_s:.3f} s; sg2 {peer_s:.3f} s; {peer_s / own_s:.1f}× faster"
 
     for mount in ("polar", "two_axis"):
-        peer_s = best_cpu_s(pvlib_steps, 5) / 50
-        runs = [begin(config_for(mount), "2024-03-18T00:00-07:00", 24 * DAYS) for _ in range(3)]
-        own_s = best_cpu_s(lambda n, runs=runs: runs[n].run(), 3) / (DAYS * 1440)
+        # By turns, since the machine's speed wanders.
+        peer_s = own_s = math.inf
+        for _ in range(7):
+            run = begin(config_for(mount), "2024-03-18T00:00-07:00", 24 * DAYS).run
+            peer_s = min(peer_s, best_cpu_s(pvlib_steps, 2) / 50)
+            own_s = min(own_s, best_cpu_s(lambda _, run=run: run(), 1) / (DAYS * 1440))
         yield (
             f"A simulated minute, {mount}: {own_s * 1e6:.0f} µs ({own_s * 525_600:.0f} s a year); "
             f"a pvlib step {peer_s * 1e3:.1f} ms; {peer_s / own_s:.0f}× faster"

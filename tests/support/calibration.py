@@ -12,7 +12,6 @@ from tracker.calibration.helm import Helm
 from tracker.calibration.jog import sight_by_eye
 from tracker.control.commands import parse_command
 from tracker.solar import incidence_deg
-from tracker.status import Reporter
 
 GOLDEN, ADELAIDE = (39.74, -105.18), (-34.93, 138.6)
 PIN_MM = 200
@@ -43,15 +42,9 @@ class SimulatedLink:
         self.world = simulation.world
         self.sent = []
         simulation.run_until(1800)
-        loop = simulation.computer.loop
-        self._reporter = Reporter(config, loop.controller, self.world.rig.sensors)
 
     def status(self):
-        """As the service answers `status`: taken now, and not the last published record."""
-        sample = self._reporter.sample(self.monotonic_s())
-        return self._reporter.record(
-            0, sample, self.simulation.computer.loop.monitor.observe(sample)
-        )
+        return self.simulation.computer.loop.snapshot()
 
     def send(self, text):
         self.sent.append(text)

@@ -26,8 +26,8 @@ def advice(config: Config) -> Iterator[str]:
             yield 'clock.source = "system" trusts a clock that is late after every power cut.'
         yield from _about_wind(config)
         yield from _about_wiring(config)
-    if config.tracking.diffuse and not {"ghi", "poa"} & set(config.sensors):
-        yield "tracking.diffuse has no effect without [sensors.ghi] or [sensors.poa]."
+    if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
+        yield "tracking.diffuse has no effect without [sensors.ghi], [sensors.poa] or [sensors.dni]."
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
     hours = offset.total_seconds() / 3600 if offset else 0.0

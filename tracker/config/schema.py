@@ -82,7 +82,7 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
         Literal["precise", "cooper", "spencer"],
         doc("The textbook models miss the sun by about 1°; they are for comparison"),
     ] = "precise"
-    diffuse: Annotated[bool, doc("Lie flatter under overcast; needs a ghi or poa sensor")] = False
+    diffuse: Annotated[bool, doc("Lie flatter under overcast; needs an irradiance sensor")] = False
     manual_timeout_s: Annotated[
         float, Meta(ge=1, le=86_400, description="Tracking resumes this long after a `move`")
     ] = 1800.0

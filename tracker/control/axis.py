@@ -265,9 +265,11 @@ class Axis:
     def _over_travel(self) -> str | None:
         if not self.position.known:
             return None
-        past_deg = max(self._past_deg(1), self._past_deg(-1))
-        if past_deg <= 0:
+        stroke_deg = self.position.stroke_deg
+        if self.spec.min_deg <= stroke_deg <= self.spec.max_deg:
             self._overrun_deg = 0.0
+            return None
+        past_deg = max(self._past_deg(1), self._past_deg(-1))
         coast_deg = 2 * self._speed_deg_s * self.spec.drive.coast_s
         margin_deg = self._tolerance_deg / 2 + coast_deg + 2 * self.position.gauge.resolution_deg
         # Once reported, only going further out counts, so that a retry can come back in.

@@ -79,14 +79,16 @@ class Controller:
 
     @property
     def mode(self) -> str:
-        if self._action in (Action.FOLLOW, Action.MOVE) and any(
-            axis.homing or not axis.position.known for axis in self.axes
-        ):
-            return "homing"
+        if self._action is Action.FOLLOW or self._action is Action.MOVE:
+            for axis in self.axes:
+                if axis.homing or not axis.position.known:
+                    return "homing"
         return "diffuse" if self.rule.code == "tracking" and self._preferred else self.rule.mode
 
     @property
     def faults(self) -> list[str]:
+        if self.rule.action is Action.FOLLOW:  # Every fault outranks the day's plan.
+            return []
         codes = [f"{axis.name}_{axis.fault.code}" for axis in self.axes if axis.fault.code]
         return codes + [code for code in REPORTED_AS_FAULTS if code in self._active]
 

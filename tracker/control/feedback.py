@@ -64,6 +64,9 @@ class Counter(Gauge):
         reading = self._sensor.read()
         if reading is None:
             return 0.0
+        if reading.value == self._count_deg:
+            self._read_at_s, self.in_doubt = now_s, False
+            return 0.0
         # Counts can arrive in bunches, so a second's worth is allowed on top.
         spare_deg = 2 * self._fastest_deg_s + 3 * self.resolution_deg
         allowed_deg = spare_deg + 2 * self._fastest_deg_s * max(now_s - self._read_at_s, 0.0)

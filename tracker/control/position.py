@@ -70,7 +70,7 @@ class Position:
             self._settle(now_s, moved_deg)
         elif gauge.is_signed:
             self._stray_deg += moved_deg if self.known else 0.0
-        else:
+        elif moved_deg or self._stray_deg:
             # Wind can rock a reed switch at its edge: such pulses have no direction, and fade.
             faded_deg = self._tolerance_deg * (now_s - self._updated_at_s) / _STRAY_FORGOTTEN_S
             self._stray_deg = max(self._stray_deg - faded_deg, 0.0) + abs(moved_deg)
