@@ -15,7 +15,7 @@ from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import HardwareSpec
 
 Sky = Callable[[str, tuple[float, ...]], Reading | None]
-"""`sky(role, true_pose)`: what a perfect sensor would read now. Only `poa` is given the pose."""
+"""`sky(role, true_pose)`: what a perfect sensor would read now."""
 
 T = TypeVar("T")
 
@@ -152,7 +152,7 @@ class Rig:
 
     def _truth(self, role: str) -> Reading | None:
         if self._sky:
-            return self._sky(role, self.true_pose() if role == "poa" else ())
+            return self._sky(role, self.true_pose())
         return Reading(self.wind_m_s, self.world.clock.monotonic_s()) if role == "wind" else None
 
     def _catch_up(self) -> float:

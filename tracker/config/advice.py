@@ -27,7 +27,7 @@ def advice(config: Config) -> Iterator[str]:
         yield from _about_wind(config)
         yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
-        yield "tracking.diffuse has no effect without [sensors.ghi], [sensors.poa] or [sensors.dni]."
+        yield "tracking.diffuse has no effect without a ghi, poa or dni table under [sensors]."
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
     hours = offset.total_seconds() / 3600 if offset else 0.0
