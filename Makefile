@@ -2,12 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help demo test lint campaign bench
+.PHONY: help demo test lint wheel-test campaign bench
 
 help:
 	@echo "make demo       run two simulated trackers and their dashboard"
 	@echo "make test       run the tests"
 	@echo "make lint       check style, types and layers"
+	@echo "make wheel-test check the wheel, with no extras and away from the checkout"
 	@echo "make campaign   run 5,000 simulated days of random faults"
 	@echo "make bench      measure speed and footprint"
 
@@ -18,6 +19,9 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -q tests/control/test_gate.py tests/control/test_events.py --cov-branch \
 		--cov=tracker.control.gate --cov=tracker.control.events --cov-fail-under=100
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+wheel-test:
+	PYTHON=$(PYTHON) bash tests/wheel.sh
 
 campaign: .venv/.installed-dev
 	$(BIN)/python -m tests.campaign --days 5000 $(ARGS)

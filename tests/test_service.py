@@ -156,3 +156,13 @@ def test_the_motor_is_off_before_anything_that_can_wait_is_closed(tmp_path, monk
     clock.spawn("stopper", stop_in_mid_move)
     service.run()
     assert (motor.motor_starts, powered) == (1, [0, 0, 0])
+
+
+def test_it_imports_nothing_heavy(tmp_path, broker, subscribe):
+    path, watcher = write_gpio_config(tmp_path, broker.port), subscribe(broker)
+    with ServiceProcess(path, env={"PYTHONPROFILEIMPORTTIME": "1"}) as service:
+        watcher.wait_for(TELEMETRY)
+        assert service.end() == 0
+    imported = {line.rpartition("|")[2].strip() for line in service.log.splitlines()}
+    assert "paho.mqtt.client" in imported
+    assert not imported & {"aiohttp", "matplotlib", "pandas", "pvlib", "rich", "scipy"}
