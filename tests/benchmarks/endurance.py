@@ -6,6 +6,7 @@ it a file system that nothing else uses.
 
 import math
 import os
+import time
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -36,7 +37,13 @@ def run_service(mount, state, mqtt, speed, days, each_day):
             service.stop()
         return DAY_S
 
+    def let_the_spool_keep_up():
+        # It does in real time. Outrun, it fills its queue, and that would be measured as growth.
+        time.sleep(0.01)
+        return 3600
+
     clock.spawn("midnight", midnight)
+    clock.spawn("pause", let_the_spool_keep_up)
     service.run()
 
 
