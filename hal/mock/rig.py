@@ -14,8 +14,8 @@ from hal.mock.sensors import SENSOR_FAULTS, RigSensor
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import HardwareSpec
 
-Sky = Callable[[str, tuple[float, ...]], Reading | None]
-"""`sky(role, true_pose)`: what a perfect sensor would read now."""
+Sky = Callable[[str, Callable[[], tuple[float, ...]]], Reading | None]
+"""`sky(role, true_pose)`: what a perfect sensor would read now. Few need to call for the pose."""
 
 T = TypeVar("T")
 
@@ -152,7 +152,7 @@ class Rig:
 
     def _truth(self, role: str) -> Reading | None:
         if self._sky:
-            return self._sky(role, self.true_pose())
+            return self._sky(role, self.true_pose)
         return Reading(self.wind_m_s, self.world.clock.monotonic_s()) if role == "wind" else None
 
     def _catch_up(self) -> float:

@@ -9,6 +9,7 @@ import os
 import time
 from datetime import datetime
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
@@ -82,5 +83,8 @@ def measure():
         run_service(
             "polar", state, mqtt, math.inf, 365, lambda day: sizes_mb.update({day: resident_mb()})
         )
-    growth = ", ".join(f"day {day} {sizes_mb[day] - sizes_mb[1]:+.1f} MB" for day in (31, 180, 365))
-    yield f"Resident memory with no broker, against day 1: {growth}"
+    first, last = (median(sizes_mb[day + n] for n in range(30)) for day in (1, 336))
+    yield (
+        f"Resident memory with no broker: median {first:.1f} MB in the first month and "
+        f"{last:.1f} MB in the twelfth; highest {max(sizes_mb.values()):.1f} MB"
+    )

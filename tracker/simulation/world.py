@@ -85,7 +85,7 @@ class World:
             return self.wind_m_s
         return mean_m_s if gust_m_s is None else max(gust_m_s, mean_m_s or 0.0)
 
-    def _sense(self, role: str, pose: Pose) -> Reading | None:
+    def _sense(self, role: str, true_pose: Callable[[], Pose]) -> Reading | None:
         value: float | None
         if role == "wind":
             value = self.gust_m_s()
@@ -93,7 +93,7 @@ class World:
             known_c = (self.temperature_c, self.air().temperature_c, _MILD_C)
             value = next(c for c in known_c if c is not None)
         elif role == "poa":
-            value = self.poa_w_m2(pose)
+            value = self.poa_w_m2(true_pose())
         else:
             sky = self.now()[2].sky
             value = sky.ghi_w_m2 if role == "ghi" else sky.dni_w_m2

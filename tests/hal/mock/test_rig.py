@@ -132,7 +132,7 @@ def test_a_power_cut_leaves_the_old_hardware_powerless(bench):
 
 def test_sensors_read_the_sky_at_the_true_pose(bench):
     sensors = dict.fromkeys(["poa", "wind"], MockSensorSettings())
-    b = bench(start_deg=8, sensors=sensors, sky=lambda role, pose: Reading(100 * pose[0], -1, 9))
+    b = bench(start_deg=8, sensors=sensors, sky=lambda role, pose: Reading(100 * pose()[0], -1, 9))
     b.clock.advance(5)
     assert b.hardware.sensors["wind"].read() == (800, 5, 9, None)
     values = [b.hardware.sensors["poa"].read().value for _ in range(50)]
