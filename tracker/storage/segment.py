@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import struct
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,7 +29,7 @@ class NewerFormatError(Exception):
 class Segment:
     """`count` messages, numbered from `first`. It lives in memory until `save` succeeds."""
 
-    __slots__ = ("count", "damaged", "directory", "first", "unsaved")
+    __slots__ = ("_name", "count", "damaged", "directory", "first", "unsaved")
 
     def __init__(self, directory: Path, first: int) -> None:
         self.directory = directory
@@ -36,10 +37,12 @@ class Segment:
         self.count = 0
         self.damaged = False
         self.unsaved: bytearray | None = None
+        # pathlib interns names. Doing that anew for each message churns a table of some 2 MB.
+        self._name = sys.intern(f"{first:016d}.spool")
 
     @property
     def path(self) -> Path:
-        return self.directory / f"{self.first:016d}.spool"
+        return self.directory / self._name
 
     @property
     def end(self) -> int:
