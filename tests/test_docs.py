@@ -1,0 +1,50 @@
+"""The manual says what the code does."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.support import config_reference
+from tracker.control.events import AXIS_FAULTS, PRIORITIES
+from tracker.simulation.scenario import KEYS
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_the_config_reference_is_in_step_with_the_schema():
+    assert page("config.md") == config_reference.render(), (
+        "python -m tests.support.config_reference"
+    )
+
+
+def test_the_safety_page_has_every_rule_in_order_and_every_fault():
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page("safety.md"), re.M)
+    for rule, (code, cells) in zip(PRIORITIES, rows, strict=False):
+        expected = f"`{rule.mode}` | {rule.action.value} | {rule.clears}"
+        assert (code, cells.lower()) == (rule.code, expected.lower())
+    assert set(AXIS_FAULTS) <= {code for code, _ in rows}
+
+
+def test_the_simulation_page_has_every_type_of_incident():
+    assert [kind for kind in KEYS if f"`{kind}`" not in page("simulation.md")] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_link_leads_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [path.name for path in ROOT.glob("docs/*.md") if f"docs/{path.name}" not in readme] == []
