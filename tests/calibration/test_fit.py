@@ -136,3 +136,17 @@ def test_nothing_to_go_on():
         fit_alignment(config, [])
     with pytest.raises(TrackerError, match="determine no term"):
         fit_alignment(config, [replace(sight(config)[0], error_deg=10)])
+
+
+@pytest.mark.parametrize("count", [1, 2, 4])
+@pytest.mark.parametrize("wrong_deg", [10, 45, 88, 180])
+def test_the_residuals_are_those_of_the_alignment_that_would_be_saved(count, wrong_deg):
+    config = planted(site=ADELAIDE, true={})
+    sightings = sight(config, ["2026-12-21"], [11, 10.5, 10.8, 11.2][:count])
+    sightings = [nudged(s, "azimuth", wrong_deg) for s in sightings]
+    fit = fit_alignment(config, sightings)
+    mount, observer = config.build_mount(fit.alignment), config.site.observer()
+    for sighting, after_deg in zip(sightings, fit.after_deg, strict=True):
+        panel = mount.panel(tuple(sighting.angles_deg.values()))
+        miss_deg = incidence_deg(observer.sun(sighting.time.timestamp()), *panel)
+        assert after_deg == pytest.approx(miss_deg, abs=0.1)

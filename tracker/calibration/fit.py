@@ -153,6 +153,11 @@ def _solve(problem: _Problem, kept: Array) -> _Solution:
     values = problem.guess.copy()
     slopes = slopes_of(residuals, values)
     free = _determined(slopes, problem)
+    if 0 not in free and values[0] != problem.start[0]:
+        # Only fitted terms are saved, so the others must not lean on a guessed heading.
+        values = problem.start.copy()
+        slopes = slopes_of(residuals, values)
+        free = _determined(slopes, problem)
     for _ in range(_STEPS):
         step = np.linalg.lstsq(slopes[:, free], -residuals(values), rcond=1e-9)[0]
         longest_deg = float(np.abs(step).max())
