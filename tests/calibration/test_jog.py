@@ -86,3 +86,15 @@ def test_no_mark_at_a_limit_or_twice():
 def test_an_owner_who_walks_away():
     _, said, _ = type_in(["+5"], tracking={"manual_timeout_s": 86_400})
     assert "Nothing was typed for 30 min" in said
+
+
+def test_it_waits_for_a_panel_that_is_still_on_its_way():
+    config = planted("polar")
+    link = SimulatedLink(config, "2024-06-21", 12)
+    link.send("move rotation_deg=-50")
+    link.wait(200)
+    link.send("track")
+    script, marked = Script(link, ["+0", "mark", "done"]), []
+    with Helm(config, link) as helm:
+        sight_by_eye(helm, script, lambda s: marked.append(s) or 1, None)
+    assert marked[0].angles_deg["rotation"] == pytest.approx(0, abs=4)

@@ -166,3 +166,19 @@ def test_a_broker_that_is_down_is_named(wired):
         path, _ = wired("polar", MQTT_POA.format(max_age_s=60), closed.getsockname()[1])
         code, found = probes(path)
     assert (code, "mqtt.host" in found["sensors.poa"]) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ('tls = true\nca_file = "gone.crt"', "mqtt.ca_file"),
+        ('username = "roof"\npassword_file = "gone"', "mqtt.password_file"),
+    ],
+)
+def test_it_refuses_a_login_that_run_would_refuse(tmp_path, keys, named):
+    outcome = cli("check", "-c", write_config(tmp_path, extra=f"[mqtt]\n{keys}"))
+    assert (outcome.code, named in outcome.err, outcome.out) == (2, True, "")
+
+
+def test_it_spells_out_the_site(tmp_path):
+    assert "39.74° N, 105.18° W, 0 m above" in cli("check", "-c", write_config(tmp_path)).out

@@ -22,3 +22,17 @@ def test_a_bad_site_writes_nothing(tmp_path):
     outcome = cli("init", tmp_path / "new.toml", "--latitude", 95, "--longitude", 0)
     assert (outcome.code, list(tmp_path.iterdir())) == (2, [])
     assert "latitude_deg = 95" in outcome.err
+
+
+def test_the_examples_height_and_zone_stay_as_hints(tmp_path):
+    path = tmp_path / "new.toml"
+    outcome = cli("init", path, "--latitude", 0, "--longitude", 18, "--timezone", "Africa/Lagos")
+    site = load_config(path).site
+    assert (site.elevation_m, site.timezone) == (0, "Africa/Lagos")
+    assert "\n# elevation_m = " in path.read_text()
+    assert ("site.elevation_m" in outcome.out, "site.timezone" in outcome.out) == (True, False)
+
+
+def test_swapped_coordinates_are_suspected(tmp_path):
+    outcome = cli("init", tmp_path / "new.toml", "--latitude", -105.18, "--longitude", 39.74)
+    assert (outcome.code, "swapped" in outcome.err) == (2, True)

@@ -180,3 +180,9 @@ def test_sunrise_on_new_years_day_2000_is_at_0741():
     minutes = np.arange("2000-01-01T11:00", "2000-01-01T14:00", dtype="datetime64[m]")
     risen = sun_position(minutes, 40, -80, refraction=False).altitude_deg > -0.8333
     assert minutes[~risen][-1] - np.timedelta64(5, "h") == np.datetime64("2000-01-01T07:41")
+
+
+@pytest.mark.parametrize("time", [datetime(2026, 6, 21, tzinfo=UTC), "noon", None])
+def test_an_observer_wants_seconds(time):
+    with pytest.raises(InputError, match="seconds since 1970"):
+        Observer(40, -105).sun(time)

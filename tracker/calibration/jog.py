@@ -15,6 +15,7 @@ from tracker.status import Record
 _LONGEST_JOG_DEG = 20.0
 _LOWEST_SUN_DEG = 5.0  # Lower down, refraction varies with the weather.
 _AT_LIMIT_DEG = 0.2
+_UNDER_WAY_DEG = 5.0
 _POLL_S = 0.5
 _IDLE_S = 1800.0
 _NUMBER = r"\d+\.?\d*|\.\d+"
@@ -40,6 +41,9 @@ def sight_by_eye(
 ) -> None:
     """Take the owner's jogs and marks until `done`."""
     status = helm.look()
+    if math.dist(helm.pose(status), helm.pose(status, "_setpoint_deg")) > _UNDER_WAY_DEG:
+        console.say("Waiting for the panel to reach the sun.")
+        status = helm.settle()
     console.say(_instructions(helm.config, pin_mm))
     marked = False
     while True:
@@ -129,7 +133,9 @@ def _instructions(config: Config, pin_mm: float | None) -> str:
 
 
 def _commands(config: Config, pin_mm: float | None) -> str:
-    lines = {f"{axis} +0.5": f"jog by degrees; {axis[0]}-2 works too" for axis in config.axes}
+    lines = {
+        f"{axis} +0.5": f"jog by + or - degrees; {axis[0]}-2 works too" for axis in config.axes
+    }
     lines["mark"] = "store a sighting"
     if pin_mm is not None:
         lines["mark 41.5"] = (

@@ -124,7 +124,10 @@ def _sweep(config: Config, logbook: Logbook, role: Role, hours: float) -> None:
     with session.catching_signals():
         session.status()
         logbook.check()
-        session.say(f"Sweeping with the {role} sensor every 45 min. Keep clear. Ctrl-C stops.")
+        session.say(
+            f"Sweeping with the {role} sensor every 45 min. A sweep takes several minutes. "
+            "Keep clear. Ctrl-C stops."
+        )
         for sighting in take_sightings(config, session, role, hours * 3600, session.say):
             time, count = sighting.time.astimezone(config.site.zone()), count + 1
             session.say(f"{time:%H:%M} Sighting {logbook.add(sighting)} is stored.")

@@ -15,6 +15,8 @@ from tracker.config import Config, load_config
 from tracker.config.advice import advice
 from tracker.config.wiring import attachments, boot_lines, wires
 from tracker.errors import InputError, TrackerError
+from tracker.mqtt.security import Security
+from tracker.planning.wording import place
 from tracker.storage.instance import sole_instance
 
 
@@ -27,6 +29,8 @@ from tracker.storage.instance import sole_instance
 def command(config_path: Path, hardware: bool, as_json: bool) -> None:
     """Check a config file, and print its wiring. Nothing moves."""
     config = load_config(config_path)
+    if config.mqtt.enabled:
+        Security(config.mqtt)  # `run` would refuse a password or certificate that it cannot use.
     probes = _probe(config) if hardware else None
     failed = [found.key for found in probes or () if found.result == "failed"]
     warnings = list(advice(config))
@@ -80,7 +84,7 @@ def _describe(config_path: Path, config: Config) -> None:
     site = config.site
     click.echo(
         f"{config_path} is valid: {config.id}, a {config.mount.type} mount at "
-        f"{site.latitude_deg:g}, {site.longitude_deg:g}."
+        f"{place(site)}, {site.elevation_m:g} m above sea level."
     )
     for name, axis in config.axes.items():
         click.echo(f"  {name}: {axis.min_deg:g}° to {axis.max_deg:g}°, stow at {axis.stow_deg:g}°")

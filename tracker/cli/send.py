@@ -11,7 +11,8 @@ from tracker.errors import InputError, TrackerError
 from tracker.local import Client
 
 
-@click.command("send")
+# A stray `-10` is then explained by the command parser, and not taken for an option.
+@click.command("send", context_settings={"ignore_unknown_options": True})
 @config_option
 @json_option
 @click.argument("words", nargs=-1, required=True, metavar="COMMAND...")

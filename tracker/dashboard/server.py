@@ -116,7 +116,7 @@ def _listen(host: str, port: int) -> socket.socket:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "no such address"
         raise TrackerError(
-            f"cannot listen on {host} port {port}: {cause}. Choose another --host or --port."
+            f"cannot listen on {host} port {port}: {cause}. Choose another address or port."
         ) from None
 
 

@@ -49,7 +49,7 @@ class Client:
                 problem = f"did not answer within {_PATIENCE_S:g} s"
             except (OSError, msgspec.MsgspecError):
                 problem = "hung up without an answer"
-        raise TrackerError(f"tracker {self._id} {problem}.{doubt}")
+        raise TrackerError(f'tracker "{self._id}" {problem}.{doubt}')
 
     def _connect(self, channel: socket.socket) -> None:
         channel.settimeout(_PATIENCE_S)
@@ -58,7 +58,8 @@ class Client:
                 channel.connect(address)
         except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
             raise TrackerError(
-                f"tracker {self._id} is not running: nothing listens on {self._path}"
+                f'tracker "{self._id}" is not running: nothing listens on {self._path}. '
+                "Start the service, or `solar-tracker run` with the same config."
             ) from None
         except PermissionError:
             raise TrackerError(

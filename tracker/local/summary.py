@@ -28,7 +28,10 @@ def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
         return expected + (actual if role in config.sensors else "")
 
     rule = RULES.get(record["reason"])
-    yield "Mode", f"{record['mode']} ({record['reason']}). {rule.message if rule else ''}".rstrip()
+    mode, reason = record["mode"], record["reason"]
+    title = mode if mode == reason else f"{mode} ({reason})"
+    why = "Finding the end of travel." if mode == "homing" else rule.message if rule else ""
+    yield "Mode", f"{title}. {why}".rstrip()
     for code in record["faults"]:
         yield "Fault", _explain(code)
     yield "Sun", f"altitude {show('sun_altitude_deg')}, azimuth {show('sun_azimuth_deg')}"

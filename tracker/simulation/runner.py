@@ -57,6 +57,8 @@ class Simulation:
         scenario: Sequence[Incident] = (),
         seed: int = 0,
     ) -> None:
+        if not isinstance(config, Config):
+            raise InputError(f"config is {config!r}: expected what `load_config` returns")
         self._span_s = _span_s(start, end)
         self.config = config = _for_the_rig(config, scenario)
         self.clock = clock = VirtualClock(start.timestamp())
@@ -162,8 +164,8 @@ class Simulation:
 
 
 def _span_s(start: datetime, end: datetime) -> float:
-    if start.tzinfo is None or end.tzinfo is None:
-        raise InputError("the start and end of a simulation need a UTC offset")
+    if not all(isinstance(time, datetime) and time.tzinfo for time in (start, end)):
+        raise InputError("the start and end of a simulation must be datetimes with a UTC offset")
     span_s = end.timestamp() - start.timestamp()
     if not 0 < span_s <= _MAX_SPAN_S:
         raise InputError(

@@ -14,11 +14,16 @@ _UNIT_S = {
     "W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "s": 1.0,
     "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15, "as": 1e-18,
 }  # fmt: skip
+NOT_SECONDS = "utc_s must be seconds since 1970, such as a datetime's timestamp()"
 
 
 def check_instant(utc_s: float) -> None:
     """Refuse NaN and any time that a `datetime` could not hold."""
-    if not _FIRST_S <= utc_s < _END_S:
+    try:
+        within = _FIRST_S <= utc_s < _END_S
+    except TypeError:
+        raise InputError(NOT_SECONDS) from None
+    if not within:
         raise InputError(f"the time {utc_s} s since 1970 is not within the years 1 to 9999")
 
 

@@ -15,7 +15,7 @@ from tracker.errors import InputError
 from tracker.solar import ephemeris, textbook
 from tracker.solar.atmosphere import refraction_deg, relative_pressure
 from tracker.solar.clock import hour_angle_deg
-from tracker.solar.instants import array_s, check_instant, datetime_s
+from tracker.solar.instants import NOT_SECONDS, array_s, check_instant, datetime_s
 from tracker.solar.maths import ARRAYS, DAY_S, DEG, FLOATS, RAD, S_PER_DEG, Array, Real, bearing_deg
 
 _EARTH_RAD_S = 7.292115e-5
@@ -191,7 +191,7 @@ def sun_position(
 
 def _checked_instants(utc_s: Any) -> Array:
     if np.asarray(utc_s).dtype.kind not in "fiu":
-        raise InputError("utc_s must be seconds since 1970, such as a datetime's timestamp()")
+        raise InputError(NOT_SECONDS)
     times_s = np.asarray(utc_s, dtype=np.float64)
     if times_s.size:
         check_instant(times_s.min())

@@ -33,7 +33,7 @@ def sole_instance(config: Config) -> Iterator[None]:
             except OSError as error:
                 if error.errno in (errno.EADDRINUSE, errno.EWOULDBLOCK):
                     raise TrackerError(
-                        f"tracker {config.id} is already running (another process holds {path}). "
-                        "Stop it first."
+                        f'tracker "{config.id}" is already running (another process holds '
+                        f"{path}). Stop it first."
                     ) from None
         yield

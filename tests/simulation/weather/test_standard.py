@@ -188,7 +188,7 @@ def test_bad_downloads(tmp_path, lines, options, cause):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pvlib", None)
-    with pytest.raises(TrackerError, match=r"solar-tracker\[simulation\]"):
+    with pytest.raises(TrackerError, match=r"pip install '\.\[simulation\]'"):
         load_weather(TMY3, GREENSBORO)
 
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker.errors import InputError, TrackerError
+from tracker.errors import InputError
+from tracker.extras import require_extra
 from tracker.simulation.weather.plain_csv import read_plain_csv
 from tracker.simulation.weather.table import HOUR_S, IRRADIANCE, Hints, Table
 from tracker.simulation.weather.zones import fixed_zone, to_utc_s
@@ -175,13 +176,9 @@ def _is_integer(text: str) -> bool:
 
 
 def _pvlib() -> Any:
-    try:
-        from pvlib import iotools
-    except ImportError as error:
-        raise TrackerError(
-            "this weather format needs the simulation extra: "
-            "pip install 'solar-tracker[simulation]'"
-        ) from error
+    require_extra("simulation", "pvlib")
+    from pvlib import iotools
+
     return iotools
 
 
