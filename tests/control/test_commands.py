@@ -39,6 +39,7 @@ def test_json_and_words(payload, command):
         ("move tilt_deg=up", "number of degrees"),
         ("move tilt_deg=nan", "finite"),
         ("move tilt_deg=1 tilt_deg=2", "twice"),
+        ("move tilt_deg -10", "needs = and an angle"),
         ('{"action": "move", "tilt_deg": 1e999}', "finite"),
         ('{"action": "move", "tilt_deg": ' + "9" * 400 + "}", "finite"),
         ('{"action": "move", "tilt_deg": true}', "finite"),

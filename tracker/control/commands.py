@@ -68,6 +68,8 @@ def _words(text: str) -> dict[str, Any]:
     fields: dict[str, Any] = {"action": action}
     for word in rest:
         key, equals, value = word.partition("=")
+        if not equals and word.endswith("_deg"):
+            raise CommandError(f"{word!a} needs = and an angle, as in: move rotation_deg=-10")
         key, value = (key, value) if equals else ("kind", word)
         if key in fields:
             raise CommandError(f"{key!a} is given twice")
