@@ -1,8 +1,8 @@
 """Measure the learned clear sky, the diagnosis and diffuse mode, as docs/monitoring.md lists them.
 
-    python -m tests.benchmarks.monitoring DATA_FOLDER [learning] [faults] [diffuse] [hourly]
+    python -m tests.benchmarks.monitoring DATA_FOLDER [learning] [faults] [diffuse] [hourly] [years]
 
-Every figure comes from the shipped controller on the rig. It takes about ten minutes.
+Every figure comes from the shipped controller on the rig. It takes about fifteen minutes.
 """
 
 import argparse
@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from tests.benchmarks.monitoring_runs import (
+    ALARMS,
     DAY_S,
+    FAIRBANKS,
     JULY,
     MEASURED,
     NOVEMBER,
@@ -120,6 +122,15 @@ def hourly(folder):
             _compare(folder, source, f"{source.name}, {month}", (), [("poa", "ghi")], days)
 
 
+def years(folder):
+    table("Healthy year", "Alarms and their ends")
+    for source in (*TYPICAL, FAIRBANKS):
+        run = simulation(folder, source, "polar", POA)
+        run.run()
+        events = (e for e in run.events if e["code"].removesuffix("_cleared") in ALARMS)
+        line(source.name, ", ".join(f"{e['time'][5:13]} {e['code']}" for e in events) or "none")
+
+
 def _compare(folder, source, name, common, sensor_sets, days=None):
     plain = simulation(folder, source, "two_axis", (*POA, *common), days=days)
     before = plain.run()
@@ -143,14 +154,14 @@ def _compare(folder, source, name, common, sensor_sets, days=None):
 
 
 def main():
-    parts = {part.__name__: part for part in (learning, faults, diffuse, hourly)}
+    parts = {part.__name__: part for part in (learning, faults, diffuse, hourly, years)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="holds the files that docs/monitoring.md names")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if left out")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(parts)}")
-    for source in (*MEASURED, *TYPICAL):
+    for source in (*MEASURED, *TYPICAL, FAIRBANKS):
         if not (arguments.folder / source.file).is_file():
             parser.error(f"{source.file} is not in {arguments.folder}")
     for name in arguments.parts or parts:

@@ -43,6 +43,7 @@ TYPICAL = (
     Source("Sand Point", "703165TY.csv", (55.317, -160.517, 7)),
     Source("Piedmont", "tmy_45.000_8.000_2005_2023.csv", (45, 8, 250)),
 )
+FAIRBANKS = Source("Fairbanks", "test_psm4_polar_tmy_2023.csv", (64.84091, -147.70454, 132))
 
 
 @cache

@@ -142,8 +142,8 @@ class SoilingCheck:
             return
         seen = (round(poa.dimming, 3), round((poa.turbidity - baseline) * poa.dimming, 3))
         memory.today = [*memory.today[1 - _MOST_IN_A_DAY :], seen]
-        # Through dirt it could not be this bright, even in unusually clean air.
-        memory.bright += seen[1] + poa.dimming < _ALARM - 0.02
+        # Through dirt, or as much as is suspected, it could not be this bright even in clean air.
+        memory.bright += seen[1] + poa.dimming < max(_ALARM - 0.02, memory.loss - _ALARM)
         if memory.loss and memory.bright >= _BRIGHT_PERIODS:
             memory.loss, memory.alarm, memory.today = 0.0, False, memory.today[-_BRIGHT_PERIODS:]
         elif memory.loss and not memory.alarm and (fit := self._fit_today()):
