@@ -3,7 +3,10 @@
 import argparse
 import os
 import platform
-from importlib import import_module
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from tests.benchmarks.report import report
 
 BENCHMARKS = ("speed", "footprint", "pointing", "reaction", "endurance")
 
@@ -15,10 +18,11 @@ def main():
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark is named {unknown.pop()}")
     machine = f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}"
-    print(f"Python {platform.python_version()} on {machine}")
+    print(f"Python {platform.python_version()} on {machine}", flush=True)
     for name in names:
-        for line in import_module(f"tests.benchmarks.{name}").measure():
-            print(line, flush=True)
+        # A process each, so that one's imports do not count as another's memory.
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            process.submit(report, name).result()
 
 
 if __name__ == "__main__":
