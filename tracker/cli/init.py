@@ -61,7 +61,7 @@ def command(file: Path | None, config_path: Path | None, profile: str, **site: A
         raise InputError(f"{path} already exists; name another file, or remove it") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    todo = "Read it through" if "latitude_deg" in given else "Put your own site in it"
-    click.echo(f"Wrote {path}. {todo}, then run: solar-tracker check -c {path}")
+    advice = "Read it through" if "latitude_deg" in given else "Put your own site in it"
+    click.echo(f"Wrote {path}. {advice}, then run: solar-tracker check -c {path}")
     for key in unset:
         click.echo(f"Set site.{key} in it too. Until then, {_OPTIONAL[key]}.")

@@ -24,12 +24,6 @@ _TOO_BRIGHT = 1.6
 _DULL = 0.7
 _FLICKER = 0.05
 _RECENT_MINUTES = 6
-_CLEARED = {
-    "sensor_fault": "The irradiance sensors give plausible readings again.",
-    "misaligned": "The panel points at the sun again.",
-    "soiling": "The poa sensor gets its full light again.",
-    "shade": "The recurring shade is no longer seen.",
-}
 
 
 class DiagnosisMemory(Struct):
@@ -171,7 +165,8 @@ class Diagnosis:
         self._complaints = {word: message for word, message in found.items() if message}
         for word in self._memory.raised:
             if word not in self._complaints:
-                self._emit(Event(f"{word}_cleared", "info", _CLEARED.get(word, "Cleared.")))
+                message = f"The readings no longer support the {word.replace('_', ' ')} alarm."
+                self._emit(Event(f"{word}_cleared", "info", message))
         for word, message in self._complaints.items():
             if word not in self._memory.raised:
                 self._emit(Event(word, "warning", message))
