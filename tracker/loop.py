@@ -10,7 +10,7 @@ from tracker.control.commands import Command, Result
 from tracker.control.controller import Controller
 from tracker.control.events import Event
 from tracker.control.gate import TICK_S
-from tracker.control.memory import Store
+from tracker.control.store import Store
 from tracker.monitor import Monitor
 from tracker.status import Record, Reporter
 

@@ -14,7 +14,8 @@ from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
 from tracker.control.commands import Command, Result
-from tracker.control.memory import CONTROL_RECORD, Memory, Store
+from tracker.control.memory import CONTROL_RECORD, Memory
+from tracker.control.store import Store
 from tracker.errors import InputError
 from tracker.local.server import Server
 from tracker.local.snapshots import Snapshots

@@ -8,7 +8,7 @@ from tests.support.bench_monitor import sensors
 from tests.support.sim import config_for
 from tracker.monitor import Monitor, Sample
 from tracker.mounts import AXES
-from tracker.simulation.computer import MemoryStore
+from tracker.simulation.store import MemoryStore
 
 WORDS = {"unknown", "clear", "cloudy", "soiling", "misaligned", "shade", "sensor_fault"}
 READINGS_W_M2 = (None, math.nan, math.inf, -60, -3, 0, 1e-9, 5, 90, 400, 800, 1100, 2499, 1e9)

@@ -6,7 +6,7 @@ from random import Random
 from tests.support.sim import GOLDEN, config_for
 from tracker.control.planner import Planner
 from tracker.monitor import Monitor, Sample
-from tracker.simulation.computer import MemoryStore
+from tracker.simulation.store import MemoryStore
 from tracker.solar import Sky, clear_sky, plane_irradiance
 
 

@@ -21,10 +21,11 @@ from tracker.control.events import (
     outranks,
 )
 from tracker.control.journal import Journal
-from tracker.control.memory import AxisMemory, Store
+from tracker.control.memory import AxisMemory
 from tracker.control.orders import obey
 from tracker.control.planner import Plan, Planner
 from tracker.control.poses import cleaning, full_tilt
+from tracker.control.store import Store
 from tracker.control.timebase import Timebase
 from tracker.mounts import Pose
 

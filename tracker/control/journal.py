@@ -7,7 +7,8 @@ from msgspec.structs import replace
 
 from tracker.control.axis import Axis
 from tracker.control.conditions import Conditions
-from tracker.control.memory import CONTROL_RECORD, ClockMemory, Memory, Store
+from tracker.control.memory import CONTROL_RECORD, ClockMemory, Memory
+from tracker.control.store import Store
 
 _FINE_STEP_DEG = 1.0
 _LINGER_S = 300.0

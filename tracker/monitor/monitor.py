@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from tracker.config import Config
 from tracker.control.events import Emit
-from tracker.control.memory import Store
+from tracker.control.store import Store
 from tracker.monitor.clear import Clear, ClearModel
 from tracker.monitor.diagnosis import Diagnosis, DiagnosisMemory
 from tracker.monitor.diffuse import Diffuse

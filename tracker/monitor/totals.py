@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from tracker.control.memory import Store
+from tracker.control.store import Store
 from tracker.monitor.sample import Sample
 
 Publish = Callable[[dict[str, Any]], None]

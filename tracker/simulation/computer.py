@@ -2,37 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
-
-import msgspec
 
 from hal.interfaces import Clock, Hardware, Task
 from hal.mock.clock import VirtualClock
 from tracker.config import Config
 from tracker.control.commands import Command
 from tracker.loop import Loop, Outlets, Reply
+from tracker.simulation.store import MemoryStore
 from tracker.status import Record
 from tracker.storage.sequence import Sequence
-
-T = TypeVar("T")
-
-
-class MemoryStore:
-    """A `Store` that outlives a simulated power cut, and touches no disk."""
-
-    is_flushed = True
-    is_current = True
-
-    def __init__(self) -> None:
-        self._records: dict[str, bytes] = {}
-
-    def load(self, name: str, kind: type[T]) -> T | None:
-        return (
-            msgspec.json.decode(self._records[name], type=kind) if name in self._records else None
-        )
-
-    def save(self, name: str, record: object) -> None:
-        self._records[name] = msgspec.json.encode(record)
 
 
 class _Boot:

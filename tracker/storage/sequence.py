@@ -1,6 +1,6 @@
 """Record numbers that never repeat."""
 
-from tracker.control.memory import Store
+from tracker.control.store import Store
 
 _RECORD = "sequence"
 _BLOCK = 2000
