@@ -187,6 +187,15 @@ class InputSettings(Settings, frozen=True, kw_only=True):
     ] = True
 
 
+class Hinge(NamedTuple):
+    """The triangle that a linear actuator makes with its hinge, as the owner measured it."""
+
+    base_arm_mm: float
+    panel_arm_mm: float
+    length_at_min_mm: float
+    extends: bool
+
+
 @dataclass(frozen=True)
 class AxisSpec:
     """One axis, as a backend needs to know it."""
@@ -200,6 +209,8 @@ class AxisSpec:
     backlash_deg: float = 0.0
     angle_deg: Callable[[float], float] = float
     """The linkage: the angle at a stroke. It rises steadily, also a little past the limits."""
+    hinge: Hinge | None = None
+    """Where there is one, the rig works out its own linkage from this."""
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from random import Random
 
 from hal.interfaces import Clock, Reading
+from hal.mock.build import exact_build, imperfect_build
 from hal.mock.encoder import Encoder
+from hal.mock.ends import End
 from hal.mock.judge import Judge, Violation
-from hal.mock.shaft import HYSTERESIS_DEG, Shaft
+from hal.mock.motor import Motor, Surroundings
+from hal.mock.shaft import Shaft
 from hal.settings import AxisSpec, FeedbackKind
 
 AXIS_FAULTS = (
@@ -24,9 +27,11 @@ AXIS_FAULTS = (
     "switch_stuck",
     "drift",
     "slip",
+    "ice",
+    "obstacle",
+    "reed_rocks",
+    "shake",
 )
-
-_USUAL_BACKLASH_DEG = 0.03
 
 
 @dataclass
@@ -35,58 +40,36 @@ class World:
 
     clock: Clock
     lock: threading.RLock = field(default_factory=threading.RLock)
-    wind_m_s: float = 0.0
+    surroundings: Surroundings = field(default_factory=Surroundings)
     inputs: dict[str, bool] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
     edge_watchers: list[Callable[[], None]] = field(default_factory=list)
     """Called when a switch or an input changes."""
     plan_watchers: list[Callable[[], None]] = field(default_factory=list)
     """Called when power, load or a fault changes what will happen next."""
+    start_watchers: list[Callable[[], None]] = field(default_factory=list)
+    """Called when a motor is switched on."""
 
     def announce_edge(self) -> None:
         for watcher in self.edge_watchers:
             watcher()
 
 
-class _End:
-    """One limit of travel, with the switches there."""
-
-    def __init__(self, side: int, limit_deg: float, external: bool, internal: bool) -> None:
-        self.dead = False
-        self.stuck = False
-        self.active = False
-        """What the external switch reads."""
-        self.warns = False
-        """The external switch works, and is tripped."""
-        self.cuts = False
-        """The internal switch is open."""
-        self._side = side
-        self._trip_deg = side * limit_deg
-        self._external = external
-        self._internal = internal
-        self._pressed = False
-
-    def follow(self, stroke_deg: float) -> bool:
-        """Return whether the external switch changed."""
-        outward_deg, was_active = self._side * stroke_deg, self.active
-        self._pressed = outward_deg >= self._trip_deg or (
-            self._pressed and outward_deg > self._trip_deg - HYSTERESIS_DEG
-        )
-        tripped = self.stuck or (self._pressed and not self.dead)
-        self.active = self._external and tripped
-        self.warns = self.active and not self.stuck
-        # Where there are both, a fault is in the external one.
-        self.cuts = self._internal and (self._pressed if self._external else tripped)
-        return self.active != was_active
-
-
 class RigAxis:
     """The truth about one axis. Each call first catches up with the clock."""
 
-    def __init__(self, spec: AxisSpec, world: World, seed: int, start_deg: float | None) -> None:
+    def __init__(
+        self, spec: AxisSpec, world: World, seed: int, start_deg: float | None, imperfect: bool
+    ) -> None:
         random = Random(f"{seed}/axis/{spec.name}")
         now_s = world.clock.monotonic_s()
         self.spec = spec
+        self.build = build = (
+            imperfect_build(spec, Random(f"{seed}/build/{spec.name}"))
+            if imperfect
+            else exact_build(spec)
+        )
+        self.motor = Motor(spec, build, world.surroundings)
         self.direction = 0
         """Which way the drive is powered: -1, 0 or 1."""
         self.motor_starts = 0
@@ -95,17 +78,22 @@ class RigAxis:
         self._world = world
         self._now = world.clock.monotonic_s
         self._judge = Judge(spec, world.violations)
-        self._shaft = Shaft(spec, now_s)
+        self._shaft = Shaft(spec, build, self.motor, now_s)
         seeded_deg = spec.min_deg + random.uniform(0.1, 0.9) * (spec.max_deg - spec.min_deg)
         self._panel_deg = seeded_deg if start_deg is None else start_deg
-        self._shaft.stroke_deg = self._stroke_for(self._panel_deg)
-        self.encoder = Encoder(spec, self._shaft.stroke_deg, random)
+        if not self._is_within_stops(self._panel_deg):
+            raise ValueError(f"{spec.name} cannot start at {start_deg}°, past its hard stops")
+        self._shaft.stroke_deg = self._sent_deg = self._stroke_for(self._panel_deg)
+        self.encoder = Encoder(spec, build, self._shaft.stroke_deg, random)
         switches = spec.switches
         self.ends = {
-            -1: _End(-1, spec.min_deg, switches.min_pin is not None, switches.internal),
-            1: _End(1, spec.max_deg, switches.max_pin is not None, switches.internal),
+            -1: End(-1, spec.min_deg, switches.min_pin is not None, switches.internal, build),
+            1: End(1, spec.max_deg, switches.max_pin is not None, switches.internal, build),
         }
-        self._play_deg = (spec.backlash_deg or _USUAL_BACKLASH_DEG) / 2
+        self._play_deg = build.backlash_deg / 2
+        self._sent_at_s = now_s
+        self._contacts = 0
+        """The direction that reaches the motor, which a relay delays."""
         self._effort = 0.0
         self._run_s = 0.0
         self._switched_s = now_s
@@ -137,6 +125,21 @@ class RigAxis:
             self.catch_up()
             return self._shaft.end_s < math.inf
 
+    @property
+    def current_a(self) -> float:
+        """What the motor draws."""
+        with self._world.lock:
+            speed_deg_s = abs(self._shaft.speed_at(self.catch_up()))
+            push = self._push()
+            return self.motor.current_a(self._effort, push, speed_deg_s) if push else 0.0
+
+    def possible_speed_deg_s(self, direction: int) -> float:
+        """How fast full power would now move the shaft this way."""
+        with self._world.lock:
+            self.catch_up()
+            barred = self._jammed or self.ends[direction].cuts
+            return 0.0 if barred else self._shaft.steady_deg_s(1.0, direction)
+
     def catch_up(self) -> float:
         """Play out all that has fallen due, and return the time. The caller holds the lock."""
         now_s = self._now()
@@ -156,12 +159,12 @@ class RigAxis:
         """Counts of the feedback since the rig was built."""
         with self._world.lock:
             now_s = self.catch_up()
-            return self.encoder.follow(self._shaft.stroke_at(now_s), now_s)
+            return self.encoder.follow(self._sensed_deg(now_s), now_s)
 
     def read_feedback(self, zero_count: int = 0) -> Reading | None:
         with self._world.lock:
             now_s = self.catch_up()
-            position_deg = self._shaft.stroke_at(now_s)
+            position_deg = self._sensed_deg(now_s)
             if self.encoder.counts:
                 return self.encoder.read_count(position_deg, now_s, zero_count)
             if self.encoder.kind is FeedbackKind.ANGLE:
@@ -185,7 +188,9 @@ class RigAxis:
                 self._run_s += now_s - self._switched_s if self.direction else 0.0
                 self.motor_starts += direction != 0
                 self.direction, self._switched_s = direction, now_s
-            self._effort = effort
+                if direction:
+                    self._start()
+            self._effort = effort if direction else self._effort
             self._replan(now_s)
 
     def step(self, by_deg: float) -> None:
@@ -207,8 +212,12 @@ class RigAxis:
             return self._shaft.stroke_at(self.catch_up())
 
     def feel_world(self) -> None:
-        """Take account of a change in wind or inputs. The caller holds the lock."""
-        if self.direction:
+        """Take account of a change in the surroundings or inputs. The caller holds the lock."""
+        wind_m_s = self._world.surroundings.wind_m_s
+        if self.build.reed_rocking:
+            self.count()  # The stray closures so far belong to the old wind.
+        self.encoder.wind_m_s = wind_m_s
+        if self.direction or self.build.reed_rocking:
             now_s = self.catch_up()
             self._settle(now_s)
             self._replan(now_s)
@@ -217,7 +226,7 @@ class RigAxis:
         if code in ("switch_dead", "switch_stuck") and end not in ("min", "max"):
             raise ValueError(f"{code} needs end 'min' or 'max', not {end!r}")
         with self._world.lock:
-            if code == "feedback_dead" and not self.encoder.counts:
+            if code in ("feedback_dead", "bus_dead") and not self.encoder.counts:
                 self.read_feedback()
             now_s = self.catch_up()
             self._settle(now_s)
@@ -225,7 +234,7 @@ class RigAxis:
             self._settle(now_s)
             self._replan(now_s)
 
-    def _apply_fault(self, code: str, active: bool, end: _End, value: float) -> None:
+    def _apply_fault(self, code: str, active: bool, end: End, value: float) -> None:
         match code:
             case "jam":
                 self._jammed = active
@@ -245,14 +254,51 @@ class RigAxis:
                 end.dead = active
             case "switch_stuck":
                 end.stuck = active
+            case "bus_dead":
+                self.encoder.bus_dead = active
+            case "ice":
+                self.motor.ice = value if active else 0.0
+            case "obstacle":
+                self._shaft.set_obstacle(self._stroke_for(value) if active else None)
+            case "reed_rocks":
+                self.encoder.rocking_hz = abs(value) / 60 if active else 0.0
+            case "shake":
+                self.encoder.shake_deg = abs(value) if active else 0.0
             case "drift" if active:
-                self.encoder.overlook(self._shaft.displace(value))
+                moved_deg = self._shaft.displace(value)
+                self.encoder.overlook(0.0 if self._is_reckoned else moved_deg)
             case "slip":
                 self._slip_deg = self._slip_deg + value if active else 0.0
 
+    @property
+    def _is_reckoned(self) -> bool:
+        return self.spec.feedback.from_drive and not self._positioned
+
+    def _sensed_deg(self, now_s: float) -> float:
+        """The stroke that the feedback follows. A stepper or servo knows only what it was sent."""
+        if not self._is_reckoned:
+            return self._shaft.stroke_at(now_s)
+        speed_deg_s = self.spec.drive.full_speed_deg_s(self.direction) * self._effort
+        sent_deg = self._sent_deg + self.direction * speed_deg_s * (now_s - self._sent_at_s)
+        if self.encoder.counts:
+            return sent_deg
+        return min(max(sent_deg, self.spec.min_deg), self.spec.max_deg)
+
+    def _start(self) -> None:
+        if self._is_reckoned and not (self.encoder.counts or self._jammed):
+            # A servo's first pulse sends it to where it should be.
+            self._shaft.displace(self._sent_deg - self._shaft.stroke_deg)
+        for watcher in self._world.start_watchers:
+            watcher()
+
+    def _push(self) -> int:
+        push = self._contacts * self._wiring
+        return 0 if push and self.ends[push].cuts else push
+
     def _settle(self, now_s: float) -> None:
+        self._sent_deg, self._sent_at_s = self._sensed_deg(now_s), now_s
         self._shaft.settle(now_s)
-        self.encoder.follow(self._shaft.stroke_deg, now_s)
+        self.encoder.follow(self._sent_deg, now_s)
         self._drag_panel(self._shaft.stroke_deg)
 
     def _replan(self, now_s: float) -> None:
@@ -262,32 +308,34 @@ class RigAxis:
 
     def _plan(self, now_s: float) -> None:
         shaft, ends, world, direction = self._shaft, self.ends, self._world, self.direction
-        edge = ends[-1].follow(shaft.stroke_deg) | ends[1].follow(shaft.stroke_deg)
-        push = direction * self._wiring
-        if push and ends[push].cuts:
-            push = 0
+        edge = ends[-1].follow(shaft.stroke_deg, now_s) | ends[1].follow(shaft.stroke_deg, now_s)
+        relay_s = self._switched_s + self.build.relay_delay_s
+        if now_s >= relay_s:
+            self._contacts, relay_s = direction, math.inf
+        push = self._push()
         effort = 0.0 if self._positioned else self._effort
-        blocked = shaft.plan(push * effort, self._creep_deg_s, world.wind_m_s, self._jammed)
+        stalled = shaft.plan(push * effort, self._creep_deg_s, self._jammed)
         self._judge.see_conditions(
             now_s,
-            against_stop=(blocked or self._stalled) and push != 0,
+            against_stop=push != 0 and (self._stalled if self._positioned else stalled),
             # By the command: nobody can know at once that a drive is wired backwards.
             into_switch=direction != 0 and ends[direction].warns,
             in_emergency_stop=direction != 0 and world.inputs.get("emergency_stop", False),
         )
-        self.due_s = min(shaft.end_s, self._judge.due_s)
+        self.due_s = min(shaft.end_s, self._judge.due_s, relay_s, ends[-1].due_s, ends[1].due_s)
         if edge:
             world.announce_edge()
 
     def _drag_panel(self, stroke_deg: float) -> None:
-        motor_deg, play_deg = self.spec.angle_deg(stroke_deg), self._play_deg
+        motor_deg, play_deg = self.build.angle_deg(stroke_deg), self._play_deg
         self._panel_deg = min(max(self._panel_deg, motor_deg - play_deg), motor_deg + play_deg)
 
+    def _is_within_stops(self, angle_deg: float) -> bool:
+        linkage, shaft = self.build.angle_deg, self._shaft
+        return linkage(shaft.low_stop_deg) <= angle_deg <= linkage(shaft.high_stop_deg)
+
     def _stroke_for(self, angle_deg: float) -> float:
-        linkage = self.spec.angle_deg
-        low, high = self._shaft.low_stop_deg, self._shaft.high_stop_deg
-        if not linkage(low) <= angle_deg <= linkage(high):
-            raise ValueError(f"{self.spec.name} cannot start at {angle_deg}°, past its hard stops")
+        linkage, (low, high) = self.build.angle_deg, self._shaft.hard_stops_deg
         if low <= angle_deg <= high and linkage(angle_deg) == angle_deg:
             return angle_deg
         for _ in range(50):

@@ -3,45 +3,69 @@
 import math
 from random import Random
 
+from hal.feedback.inclinometer import InclinometerSettings
 from hal.interfaces import Reading
+from hal.mock.build import Build
 from hal.settings import AxisSpec, FeedbackKind
 
 _FINEST_COUNT_DEG = 1e-6
-_FAULTY_NOISE_DEG = 2.0
+_FAULTY_NOISE_DEG = 8.0
+# Estimates. A shake of 0.01 g is 0.57°.
+_SHAKE_M_S, _SHAKE_DEG, _WORST_SHAKE_DEG = 20.0, 0.57, 2.0
+_ROCKING_FROM_M_S, _GALE_M_S = 10.0, 25.0
 
 
 class Encoder:
     """Any kind of feedback. `follow` must see every point at which the shaft turns back."""
 
-    def __init__(self, spec: AxisSpec, stroke_deg: float, random: Random) -> None:
+    def __init__(self, spec: AxisSpec, build: Build, stroke_deg: float, random: Random) -> None:
         self.kind = spec.feedback.kind
         self.counts = self.kind in (FeedbackKind.PULSES, FeedbackKind.RELATIVE)
         timed = self.kind is FeedbackKind.TIMED
         self.step_deg = max(0.0 if timed else spec.feedback.resolution_deg, _FINEST_COUNT_DEG)
         self.dead = False
+        self.bus_dead = False
         self.reversed = False
         self.noise = 0.0
         """False pulses in degrees a second; for other kinds, a standard deviation in degrees."""
+        self.rocking_hz = 0.0
+        """Stray closures of a reed switch, on top of those that the wind causes."""
+        self.shake_deg = 0.0
+        """A standard deviation, on top of what the wind causes."""
+        self.wind_m_s = 0.0
         self._spec = spec
+        self._build = build
+        self._shakes = isinstance(spec.feedback, InclinometerSettings)
+        self._cell_deg = self.step_deg / build.count_scale
         self._random = random
         self._unsigned = self.kind is FeedbackKind.PULSES
         self._origin_deg = random.random() * self.step_deg
-        self._cell = math.floor((stroke_deg - self._origin_deg) / self.step_deg)
+        self._cell = math.floor((stroke_deg - self._origin_deg) / self._cell_deg)
         self._count = 0
         self._false_count = 0.0
         self._followed_s = 0.0
         self._glitch_deg = 0.0
         self._newest: Reading | None = None
 
+    @property
+    def is_silent(self) -> bool:
+        return self.dead or self.bus_dead
+
+    @property
+    def stray_hz(self) -> float:
+        """Closures that no movement causes."""
+        gale = max(self.wind_m_s - _ROCKING_FROM_M_S, 0.0) / (_GALE_M_S - _ROCKING_FROM_M_S)
+        return self.noise / self.step_deg + self.rocking_hz + gale * self._build.reed_rocking / 60
+
     def follow(self, stroke_deg: float, now_s: float) -> int:
         """The count since the rig was built."""
-        cell = math.floor((stroke_deg - self._origin_deg) / self.step_deg)
+        cell = math.floor((stroke_deg - self._origin_deg) / self._cell_deg)
         steps, self._cell = cell - self._cell, cell
         if self.dead:
             pass
         elif self._unsigned:
             self._count += abs(steps)
-            self._false_count += self.noise * (now_s - self._followed_s) / self.step_deg
+            self._false_count += self.stray_hz * (now_s - self._followed_s)
         else:
             self._count += -steps if self.reversed else steps
         self._followed_s = now_s
@@ -54,11 +78,14 @@ class Encoder:
         return Reading(value_deg, now_s)
 
     def read_absolute(self, position_deg: float, now_s: float) -> Reading | None:
-        if not self.dead:
+        if not self.is_silent:
             if self.reversed:
                 position_deg = self._spec.min_deg + self._spec.max_deg - position_deg
-            error_deg = self._error_deg(self.noise or self.step_deg / 2)
-            self._newest = Reading(position_deg + error_deg, now_s)
+            gusts_deg = min(_SHAKE_DEG * (self.wind_m_s / _SHAKE_M_S) ** 2, _WORST_SHAKE_DEG)
+            shake_deg = max(self.shake_deg, gusts_deg * self._shakes)
+            error_deg = self._error_deg(math.hypot(self.noise or self.step_deg / 2, shake_deg))
+            read_deg = position_deg * self._build.gain + self._build.offset_deg
+            self._newest = Reading(read_deg + error_deg, now_s)
         return self._newest
 
     def overlook(self, moved_deg: float) -> None:

@@ -57,7 +57,7 @@ def _pulses(pins: "PinRig", settings: PulsesSettings, axis: RigAxis) -> None:
     def send() -> float:
         nonlocal sent
         # Asked first: on a real clock, the shaft may come to rest between the two questions.
-        busy = axis.moving or axis.encoder.noise
+        busy = axis.moving or axis.encoder.stray_hz
         for _ in range(axis.count() - sent):
             pins.pulse(settings.pin, period_s / 2)
             sent += 1
@@ -150,7 +150,7 @@ def _quadrature(pins: "PinRig", settings: QuadratureSettings, axis: RigAxis) -> 
 
 
 def _position_deg(axis: RigAxis) -> float:
-    if axis.encoder.dead or not (reading := axis.read_feedback()):
+    if axis.encoder.is_silent or not (reading := axis.read_feedback()):
         raise no_answer()
     return reading.value
 

@@ -12,7 +12,7 @@ from hal.mock.connection import Connection
 from hal.mock.judge import Violation
 from hal.mock.sensors import SENSOR_FAULTS, RigSensor
 from hal.sensors.mqtt import MqttSensorSettings
-from hal.settings import HardwareSpec
+from hal.settings import HardwareSpec, Settings
 
 Sky = Callable[[str, Callable[[], tuple[float, ...]]], Reading | None]
 """`sky(role, true_pose)`: what a perfect sensor would read now. Few need to call for the pose."""
@@ -31,12 +31,13 @@ class Rig:
         seed: int = 0,
         sky: Sky | None = None,
         start_deg: Mapping[str, float] | None = None,
+        imperfect: bool = False,
     ) -> None:
         start_deg = start_deg or {}
         self.spec = spec
         self.world = World(clock, inputs=dict.fromkeys(spec.inputs, False))
         self.axes = {
-            axis.name: RigAxis(axis, self.world, seed, start_deg.get(axis.name))
+            axis.name: RigAxis(axis, self.world, seed, start_deg.get(axis.name), imperfect)
             for axis in spec.axes
         }
         for name in start_deg:
@@ -89,21 +90,26 @@ class Rig:
     @property
     def wind_m_s(self) -> float:
         """The wind that loads the motors. A change wakes the clock if there is a wind sensor."""
-        return self.world.wind_m_s
+        return self.world.surroundings.wind_m_s
 
     @wind_m_s.setter
     def wind_m_s(self, speed_m_s: float) -> None:
         if not math.isfinite(speed_m_s):
             raise ValueError(f"the wind must be a finite speed, not {speed_m_s}")
-        if speed_m_s == self.world.wind_m_s:
-            return
+        if speed_m_s != self.wind_m_s:
+            self.set_surroundings(wind_m_s=speed_m_s)
+            if "wind" in self.sensors:
+                self.world.clock.wake()
+
+    def set_surroundings(self, **values: float) -> None:
+        """Change fields of `Surroundings`, such as `supply_v` and `load`."""
         with self.world.lock:
             self._catch_up()
-            self.world.wind_m_s = speed_m_s
+            for name, value in values.items():
+                _named("condition", vars(self.world.surroundings), name)
+                setattr(self.world.surroundings, name, value)
             for axis in self.axes.values():
                 axis.feel_world()
-        if "wind" in self.sensors:
-            self.world.clock.wake()
 
     def set_input(self, role: str, active: bool) -> None:
         """Trip or release one of the spec's inputs."""
@@ -126,9 +132,9 @@ class Rig:
         end: str | None = None,
         value: float = 0.0,
     ) -> None:
-        """Start or end one of `AXIS_FAULTS` or `SENSOR_FAULTS`. A lone axis needs no naming.
+        """Start or end `bus_dead`, or one of `AXIS_FAULTS` or `SENSOR_FAULTS`.
 
-        A fault in a switch or feedback that the axis lacks changes nothing.
+        A lone axis needs no naming. A fault in a part that the axis lacks changes nothing.
         """
         if not math.isfinite(value):
             raise ValueError(f"{code} needs a finite value, not {value}")
@@ -142,13 +148,24 @@ class Rig:
             _named("sensor", self.sensors, sensor).set_fault(code, active, value)
             if sensor == "wind" and not (code == "sensor_dead" and active):
                 self.world.clock.wake()
+        elif code == "bus_dead":
+            self._set_bus_dead(active)
         else:
-            known = ", ".join(AXIS_FAULTS + SENSOR_FAULTS)
+            known = ", ".join((*AXIS_FAULTS, *SENSOR_FAULTS, "bus_dead"))
             raise ValueError(f"unknown fault {code!r}; the rig has {known}")
 
     def see_heartbeat(self, level: bool) -> None:
         if level != self._heartbeat_level:
             self._heartbeat_level, self.heartbeat_at_s = level, self.world.clock.monotonic_s()
+
+    def _set_bus_dead(self, active: bool) -> None:
+        for axis in self.axes.values():
+            if _is_on_i2c(axis.spec.feedback):
+                axis.set_fault("bus_dead", active, None, 0.0)
+        for role, settings in self.spec.sensors.items():
+            if _is_on_i2c(settings):
+                self.sensors[role].set_fault("bus_dead", active, 0.0)
+        self.world.clock.wake()
 
     def _truth(self, role: str) -> Reading | None:
         if self._sky:
@@ -162,6 +179,10 @@ class Rig:
                 now_s = axis.catch_up()
                 delay_s = min(delay_s, axis.due_s - now_s)
         return delay_s
+
+
+def _is_on_i2c(settings: Settings) -> bool:
+    return any("I2C" in f"{use.what} {use.purpose}" for use in settings.uses())
 
 
 def _named(kind: str, known: Mapping[str, T], name: str | None) -> T:

@@ -37,7 +37,7 @@ class RigSensor:
 
     @property
     def dead(self) -> bool:
-        return "sensor_dead" in self._faults
+        return "sensor_dead" in self._faults or "bus_dead" in self._faults
 
     def read(self) -> Reading | None:
         reading = self._measure()
@@ -48,7 +48,7 @@ class RigSensor:
 
     def _measure(self) -> Reading | None:
         faults, now_s = self._faults, self._clock.monotonic_s()
-        if "sensor_dead" in faults:
+        if self.dead:
             return self._newest
         if "sensor_value" in faults:
             self._newest = Reading(faults.get("sensor_value", 0.0), now_s)

@@ -53,7 +53,7 @@ def test_repeating_a_command_changes_nothing(make):
     assert (b.axis.motor_starts, b.axis.run_s) == (1, pytest.approx(3))
 
 
-@pytest.mark.parametrize(("ramp_s", "expected_deg"), [(0, 10), (1, 3)])
+@pytest.mark.parametrize(("ramp_s", "expected_deg"), [(0, 10), (1, 10 * 0.15 / 0.85)])
 def test_only_a_variable_drive_honours_effort(make, ramp_s, expected_deg):
     b = make(drive=drive(ramp_s=ramp_s))
     assert b.move(1, 10, effort=0.3) == pytest.approx(expected_deg, rel=0.05)

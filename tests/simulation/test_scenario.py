@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.cli import cli, write_config
-from tests.support.sim import config_for
+from tests.support.sim import NOON, Run, begin, config_for
 from tracker import InputError, load_scenario
 from tracker.simulation.scenario import KEYS
 
@@ -18,7 +18,8 @@ VALUES = {
 
 def test_every_type_runs_from_a_file(tmp_path):
     tables = [
-        f'[[events]]\nat = 2024-06-21T18:{2 * n:02d}:00Z\ntype = "{kind.upper()}"\nduration_s=70\n'
+        f'[[events]]\nat = 2024-06-21T{18 + n // 30}:{2 * n % 60:02d}:00Z\n'
+        f'type = "{kind.upper()}"\nduration_s=70\n'
         + "".join(f"{key} = {VALUES.get(key, 3)}\n" for key in keys)
         for n, (kind, keys) in enumerate(KEYS.items())
     ]
@@ -29,6 +30,32 @@ def test_every_type_runs_from_a_file(tmp_path):
     codes = {event["code"] for event in summary["events"]}
     assert {"emergency_stop", "hail", "snow", "command_accepted"} <= codes
     assert summary["violations"] == []
+
+
+def test_ice_holds_fast_and_then_thaws_by_steps():
+    simulation = begin(config_for(), NOON, 1, [{"at": 10, "type": "ice", "duration_s": 1800}])
+    motor, shares = simulation.world.rig.axes["rotation"], []
+    for minute in (9, 11, 29, 31, 35, 39, 41):
+        simulation.run_until(minute * 60)
+        shares.append(motor.possible_speed_deg_s(1) / 0.5)
+    assert shares == pytest.approx([1, 0, 0, 0.18, 0.47, 0.76, 1], abs=0.02)
+
+
+def test_supply_and_load_reach_the_motor_for_as_long_as_they_last():
+    weak = {"at": 10, "type": "supply", "supply_v": 11, "duration_s": 600}
+    heavy = {"at": 15, "type": "load", "load": 0.45, "duration_s": 600}
+    simulation = begin(config_for(), NOON, 1, [weak, heavy])
+    motor, shares = simulation.world.rig.axes["rotation"], []
+    for minute in (12, 17, 22, 27):
+        simulation.run_until(minute * 60)
+        shares.append(motor.possible_speed_deg_s(1) / 0.5)
+    assert shares == pytest.approx([0.85, 0.5, 0.65, 1], abs=0.02)
+
+
+def test_a_brown_out_resets_the_pi_as_a_motor_starts():
+    run = Run(config_for(), NOON, 0.6, [{"at": 0, "type": "brown_out", "duration_s": 60}])
+    assert abs(run.rows[1]["true_rotation_deg"] - run.rows[0]["true_rotation_deg"]) < 0.3
+    assert (run.rows[1]["mode"], run.rows[-1]["mode"]) == (None, "tracking")
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,16 @@
 """Short ways to build a config and run the real controller against the rig."""
 
+import tomllib
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from tracker.config import parse_config
 from tracker.simulation.runner import Simulation
 from tracker.simulation.scenario import parse_incidents
 
 GOLDEN = (39.74, -105.18)
+PROFILE_FOLDER = Path(__file__).resolve().parents[2] / "config"
+PROFILES = sorted(path.stem for path in PROFILE_FOLDER.glob("*.toml"))
 NOON = "2024-06-21T12:00:00-07:00"
 
 
@@ -49,3 +53,15 @@ def begin(config, start=NOON, hours=24, incidents=(), **options):
 def midnight(date, longitude_deg):
     """The start of a local day, in ISO 8601."""
     return f"{date}T00:00:00{round(longitude_deg / 15):+03d}:00"
+
+
+def profile(name, **tables):
+    """A shipped profile on the rig. Each of `tables` is merged into it, key by key."""
+    shipped = tomllib.loads((PROFILE_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    return parse_config(_merged(shipped, {"hardware": {"backend": "mock"}, **tables}))
+
+
+def _merged(old, new):
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}

@@ -13,6 +13,7 @@ from hal.settings import (
     DriveSettings,
     FeedbackKind,
     FeedbackSettings,
+    Hinge,
     Settings,
     SwitchSettings,
     doc,
@@ -111,6 +112,7 @@ class AxisSettings(Settings, frozen=True, kw_only=True):
 
     def spec(self, name: str) -> AxisSpec:
         """This axis as a backend needs it."""
+        is_hinge = isinstance(self.linkage, HingeSettings)
         return AxisSpec(
             name,
             self.min_deg,
@@ -120,6 +122,7 @@ class AxisSettings(Settings, frozen=True, kw_only=True):
             self.switches,
             self.backlash_deg,
             self.build_linkage().angle_deg,
+            Hinge(*(getattr(self.linkage, key) for key in Hinge._fields)) if is_hinge else None,
         )
 
 

@@ -148,6 +148,9 @@ class StorageSettings(Settings, frozen=True, kw_only=True):
 class RigSettings(Settings, frozen=True, kw_only=True):
     """What is true of the simulated rig, whatever the controller believes."""
 
+    imperfect: Annotated[
+        bool, doc("Draw its sizes, speeds and sensor errors around the config's, from the seed")
+    ] = False
     alignment: AlignmentSettings | None = None
 
 

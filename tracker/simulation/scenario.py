@@ -26,6 +26,10 @@ _CENTURY_S = 3_200_000_000
 
 KEYS: dict[str, tuple[str, ...]] = {
     "jam": ("axis",),
+    "ice": ("axis",),
+    "obstacle": ("axis", "angle_deg"),
+    "supply": ("supply_v",),
+    "load": ("load",),
     "slip": ("axis", "angle_deg"),
     "drift": ("axis", "angle_deg"),
     "creep": ("axis", "speed_deg_s"),
@@ -34,6 +38,9 @@ KEYS: dict[str, tuple[str, ...]] = {
     "feedback_dead": ("axis",),
     "feedback_noisy": ("axis",),
     "feedback_glitch": ("axis", "angle_deg"),
+    "reed_rocks": ("axis", "pulses_per_min"),
+    "shake": ("axis", "angle_deg"),
+    "bus_dead": (),
     "switch_dead": ("axis", "end"),
     "switch_stuck": ("axis", "end"),
     "both_switches": ("axis",),
@@ -47,6 +54,7 @@ KEYS: dict[str, tuple[str, ...]] = {
     "hail": (),
     "snow": (),
     "power_cut": (),
+    "brown_out": (),
     "restart": (),
     "loop_hang": (),
     "clock_step": ("offset_s",),
@@ -73,6 +81,9 @@ class Incident(Settings, frozen=True, kw_only=True):
     offset_s: Annotated[float, Meta(ge=-_CENTURY_S, le=_CENTURY_S)] | None = None
     loss: Annotated[float, Meta(ge=0, le=1)] | None = None
     value: Annotated[float, Meta(ge=-1e9, le=1e9)] | None = None
+    supply_v: Annotated[float, Meta(ge=0, le=18)] | None = None
+    load: Annotated[float, Meta(ge=0, le=10)] | None = None
+    pulses_per_min: Annotated[float, Meta(ge=0, le=6000)] | None = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
         for key in KEYS[self.type]:

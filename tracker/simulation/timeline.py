@@ -1,10 +1,14 @@
 """Makes a scenario's incidents happen, each at its time."""
 
 import math
+from bisect import insort
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+
+from msgspec.structs import replace
 
 from hal.mock.clock import VirtualClock
+from hal.mock.motor import Surroundings
 from tracker.control.commands import Result, parse_command
 from tracker.simulation.computer import Computer
 from tracker.simulation.scenario import Incident
@@ -12,6 +16,13 @@ from tracker.simulation.world import World
 
 INPUTS = ("emergency_stop", "hail", "snow")
 _ONE_OFF = ("command", "drift", "feedback_glitch")
+_SURROUNDINGS = {"supply": "supply_v", "load": "load", "temperature": "temperature_c"}
+# A sagging supply resets the Pi this soon after a motor starts, and it takes this long to boot.
+_SAG_S, _BOOT_S = 0.1, 40.0
+# Ice as a load, in shares of the stall torque: solid, and then step by step as it thaws.
+_ICE_LOADS, _THAW_S = (2.0, 0.7, 0.45, 0.2), 600.0
+
+_Change = tuple[float, bool, Incident]
 
 
 class Timeline:
@@ -25,22 +36,18 @@ class Timeline:
         computer: Computer,
         on_result: Callable[[Result], None],
     ) -> None:
-        changes = []
-        for incident in incidents:
-            start_s = incident.at.timestamp() - clock.start_utc_s
-            duration_s = incident.duration_s
-            if duration_s is None:
-                duration_s = 0.0 if incident.type == "restart" else math.inf
-            if start_s + duration_s >= 0:
-                changes.append((start_s, True, incident))
-                if incident.type not in _ONE_OFF:
-                    changes.append((start_s + duration_s, False, incident))
+        changes = [
+            change
+            for incident in incidents
+            for change in _changes(incident, incident.at.timestamp() - clock.start_utc_s)
+        ]
         self.active: list[Incident] = []
         self._changes = deque(sorted(changes, key=lambda change: change[0]))
         self._clock = clock
         self._world = world
         self._computer = computer
         self._on_result = on_result
+        world.rig.world.start_watchers.append(self._on_motor_start)
 
     @property
     def next_s(self) -> float:
@@ -64,6 +71,12 @@ class Timeline:
         for command in commands:
             self._computer.submit(command, self._on_result)
 
+    def _on_motor_start(self) -> None:
+        for incident in self._like("brown_out")[:1]:
+            cut = replace(incident, type="power_cut", duration_s=_BOOT_S)
+            for change in _changes(cut, self._clock.now_s + _SAG_S):
+                insort(self._changes, change, key=lambda change: change[0])
+
     def _like(self, kind: str) -> list[Incident]:
         return [incident for incident in self.active if incident.type == kind]
 
@@ -84,11 +97,14 @@ class Timeline:
             computer.unsynchronised = bool(alike)
         elif kind == "wind":
             world.wind_m_s = max((other.speed_m_s or 0.0 for other in alike), default=None)
-        elif kind == "temperature":
-            world.temperature_c = alike[-1].temperature_c if alike else None
+        elif kind in _SURROUNDINGS:
+            key = _SURROUNDINGS[kind]
+            world.rig.set_surroundings(**{key: getattr(alike[-1] if alike else Surroundings, key)})
+            if kind == "temperature":
+                world.temperature_c = alike[-1].temperature_c if alike else None
         elif kind in INPUTS:
             world.rig.set_input(kind, bool(alike))
-        else:
+        elif kind != "brown_out":
             self._break_rig(incident, begins, alike)
 
     def _break_rig(self, incident: Incident, begins: bool, alike: list[Incident]) -> None:
@@ -101,7 +117,8 @@ class Timeline:
             )
             return
         active, latest = begins or bool(alike), alike[-1] if alike else incident
-        value = latest.angle_deg or latest.speed_deg_s or latest.loss or latest.value or 0.0
+        sizes = latest.angle_deg, latest.speed_deg_s, latest.loss, latest.pulses_per_min
+        value = next(filter(None, (*sizes, latest.load, latest.value)), 0.0)
         if kind == "both_switches":
             for end in ("min", "max"):
                 rig.set_fault("switch_stuck", active, axis=axis, end=end)
@@ -109,3 +126,22 @@ class Timeline:
             rig.set_fault(
                 kind, active, axis=axis, sensor=latest.sensor, end=latest.end, value=value
             )
+
+
+def _changes(incident: Incident, start_s: float) -> Iterator[_Change]:
+    """When the incident begins and ends, unless it was over before the simulation."""
+    duration_s = incident.duration_s
+    if duration_s is None:
+        duration_s = 0.0 if incident.type == "restart" else math.inf
+    if incident.type == "ice" and incident.load is None:
+        step_s = min(_THAW_S, duration_s / 2) / (len(_ICE_LOADS) - 1)
+        for steps_left, load in zip(range(len(_ICE_LOADS))[::-1], _ICE_LOADS, strict=True):
+            until_s = duration_s - steps_left * step_s
+            from_s = 0.0 if load == _ICE_LOADS[0] else until_s - step_s
+            if from_s < math.inf:
+                stage = replace(incident, load=load, duration_s=until_s - from_s)
+                yield from _changes(stage, start_s + from_s)
+    elif start_s + duration_s >= 0:
+        yield start_s, True, incident
+        if incident.type not in _ONE_OFF:
+            yield start_s + duration_s, False, incident

@@ -47,7 +47,12 @@ class World:
             if (stroke_deg := (left_at or {}).get(name, AxisMemory()).stroke_deg) is not None
         }
         self.rig = Rig(
-            config.hardware_spec(), clock, seed=seed, sky=self._sense, start_deg=start_deg
+            config.hardware_spec(),
+            clock,
+            seed=seed,
+            sky=self._sense,
+            start_deg=start_deg,
+            imperfect=config.rig.imperfect,
         )
 
     def now(self) -> tuple[float, SunPosition, Conditions]:

@@ -47,7 +47,9 @@ def test_it_runs_each_way_at_its_speed(b):
 
 
 def test_effort_counts_only_with_a_ramp(b):
-    expected_deg = 2.5 if b.spec.axes[0].drive.ramp_s else 5
+    drive = b.spec.axes[0].drive
+    # A DC motor spends 15% of full power on its load; a stepper or a servo keeps its pace.
+    expected_deg = 5 if not drive.ramp_s else 2.5 if drive.own_feedback else 5 * 0.35 / 0.85
     assert b.move(1, 5, effort=0.5) == pytest.approx(expected_deg, rel=0.06)
 
 

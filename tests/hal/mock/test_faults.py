@@ -3,7 +3,9 @@ from statistics import stdev
 
 import pytest
 
+from hal.feedback.inclinometer import Adxl345Settings
 from hal.interfaces import Reading
+from hal.sensors.ads1115 import Ads1115Settings
 from hal.sensors.mock import MockSensorSettings
 from hal.settings import FeedbackKind, SwitchSettings
 from tests.support.rig_specs import feedback
@@ -20,6 +22,34 @@ def test_a_jam_holds_until_it_ends(bench):
     assert b.move(1, 5) == 0
     b.rig.set_fault("jam", False)
     assert b.move(1, 5) > 4
+
+
+@pytest.mark.parametrize("direction", [-1, 1])
+def test_an_obstacle_bars_one_way_until_it_is_taken_away(bench, direction):
+    b = bench()
+    b.rig.set_fault("obstacle", value=5 * direction)
+    assert b.move(direction, 9) == pytest.approx(5 * direction, abs=0.02)
+    assert b.move(-direction, 2) == pytest.approx(-2 * direction, abs=0.15)
+    b.rig.set_fault("obstacle", False)
+    assert abs(b.move(direction, 9)) > 8
+
+
+@both_backends
+def test_a_rocking_reed_counts_with_no_movement(bench, backend):
+    b = bench(backend)
+    b.rig.set_fault("reed_rocks", value=2)
+    b.clock.advance(301)
+    assert (b.feedback.read().value, b.axis.true_deg) == (pytest.approx(1), 0)
+
+
+def test_a_dead_bus_silences_what_is_on_it_and_nothing_else(bench):
+    sensors = {"wind": Ads1115Settings(channel=0, per_volt=20), "poa": MockSensorSettings()}
+    b = bench(feedback=Adxl345Settings(), sensors=sensors, sky=lambda *_: Reading(1, 0))
+    devices = (b.feedback, *b.hardware.sensors.values())
+    for dead, read_at_s in (True, [0, 0, 10]), (False, [20, 20, 20]):
+        b.rig.set_fault("bus_dead", dead)
+        b.clock.advance(10)
+        assert [device.read().at_s for device in devices] == read_at_s
 
 
 def test_drive_reversed(bench):

@@ -7,11 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hal.feedback.timed import TimedSettings
+from hal.drives.relays import RelaysSettings
+from hal.drives.stepper import StepperSettings
+from hal.feedback.inclinometer import Adxl345Settings
+from hal.feedback.reckoned import StepsSettings
 from hal.interfaces import Reading
 from hal.mock import AXIS_FAULTS, Rig, VirtualClock
+from hal.mock.build import exact_build
 from hal.sensors.mock import MockSensorSettings
-from hal.settings import FeedbackKind, SwitchSettings
+from hal.settings import FeedbackKind, Hinge, SwitchSettings
 from tests.support.rig_specs import drive, feedback, spec
 
 
@@ -19,18 +23,126 @@ def bowed(stroke_deg):
     return stroke_deg + 10 * (1 - (stroke_deg / 60) ** 2)
 
 
-def test_lifting_and_wind_slow_the_motor_within_a_tenth(bench):
-    lowering, lifting = bench(start_deg=-58).move(1, 8), bench(start_deg=50).move(1, 8)
-    windy = bench(start_deg=50)
-    windy.rig.wind_m_s = 40
-    assert 0.9 * 8 < windy.move(1, 8) < lifting - 0.2 < lowering - 0.8 < 1.1 * 8 - 0.8
+@pytest.mark.parametrize("kind", [FeedbackKind.TIMED, FeedbackKind.PULSES])
+@pytest.mark.parametrize(
+    ("duty", "around", "share"),
+    [
+        (1.0, {}, 1.0),
+        (1.0, {"supply_v": 11}, 0.851),
+        (1.0, {"supply_v": 14.6}, 1.187),
+        (1.0, {"load": 0.45}, 0.647),
+        (1.0, {"temperature_c": -20}, 0.55),
+        (1.0, {"supply_v": 11, "load": 0.45, "temperature_c": -20}, 0.274),
+        (0.5, {}, 0.412),
+        (0.3, {"load": 0.3}, 0.0),
+        (1.0, {"load": 1.1}, 0.0),
+    ],
+)
+def test_speed_comes_from_duty_supply_load_and_temperature(bench, kind, duty, around, share):
+    b = bench(drive=drive(ramp_s=1, coast_s=0), feedback=feedback(kind))
+    b.rig.set_surroundings(**around)
+    assert b.move(1, 8, duty) / 8 == pytest.approx(share, abs=0.004)
 
 
-@pytest.mark.parametrize("start_deg", [-58, 0, 45])
-def test_a_timed_axis_keeps_within_a_hundredth_of_each_speed(bench, start_deg):
-    b = bench(start_deg=start_deg, feedback=TimedSettings(), drive=drive(reverse_speed_deg_s=0.5))
-    assert b.move(1, 10) == pytest.approx(10.1, rel=0.01)
-    assert b.move(-1, 20) == pytest.approx(-10.05, rel=0.01)
+def test_the_current_rises_with_the_load_and_is_highest_in_a_stall(bench):
+    b, currents_a = bench(), []
+    assert b.axis.current_a == 0
+    b.drive.run(1, 1.0)
+    for load in (0.15, 0.45, 2):
+        b.rig.set_surroundings(load=load)
+        b.clock.advance(1)
+        currents_a.append(b.axis.current_a)
+    assert currents_a == pytest.approx([1.5, 4.5, 10], abs=0.05)
+    b.clock.advance(10)
+    assert b.codes() == ["driven_against_stop"]
+
+
+def test_wind_loads_a_tilted_panel_far_more_than_a_flat_one(bench):
+    lost_deg = {}
+    for start_deg in (0, 50):
+        windy = bench(start_deg=start_deg)
+        windy.rig.wind_m_s = 25
+        lost_deg[start_deg] = bench(start_deg=start_deg).move(1, 8) - windy.move(1, 8)
+    assert 0 < 5 * lost_deg[0] < lost_deg[50] == pytest.approx(8 * 0.15 / 0.85, rel=0.05)
+
+
+def imperfect(seed, **keys):
+    clock = VirtualClock(0)
+    rig = Rig(spec(**keys), clock, seed=seed, start_deg={"rotation": 0}, imperfect=True)
+    return clock, rig.axes["rotation"], rig.open().axes["rotation"]
+
+
+def test_an_imperfect_rig_is_as_wrong_as_a_protractor_and_a_stopwatch():
+    ends_deg, speeds_deg_s, scales = [], [], []
+    for seed in range(30):
+        clock, axis, devices = imperfect(seed)
+        devices.drive.run(1, 1.0)
+        while not devices.max_switch.is_active():
+            clock.wait(1000)
+        ends_deg.append(axis.true_deg)
+        speeds_deg_s.append(60 / clock.now_s)
+        scales.append(devices.feedback.read().value / axis.true_deg)
+    for values, nominal, least, most in (
+        (ends_deg, 60, 0.3, 0.6),
+        (speeds_deg_s, 1, 0.05, 0.15),
+        (scales, 1, 0.003, 0.012),
+    ):
+        assert nominal - most < min(values) < nominal - least
+        assert nominal + least / 2 < max(values) < nominal + most
+
+
+def test_an_imperfect_switch_bounces_and_lets_go_late():
+    clock, axis, devices = imperfect(1)
+    devices.drive.run(1, 1.0)
+    seen = []
+    while len(seen) < 3:
+        clock.wait(1000)
+        seen.append((devices.max_switch.is_active(), clock.now_s))
+    assert [active for active, _ in seen] == [True, False, True]
+    assert seen[2][1] - seen[0][1] < 0.02
+    devices.drive.run(-1, 1.0)
+    clock.wait(1000)
+    assert 59.5 <= axis.stroke_deg <= 59.95
+
+
+def test_a_relay_closes_late():
+    relays = RelaysSettings(forward_pin=17, reverse_pin=27, active_low=True, speed_deg_s=1)
+    clock, axis, devices = imperfect(0, drive=relays)
+    devices.drive.run(1, 1.0)
+    clock.advance(0.004)
+    assert (axis.direction, axis.current_a) == (1, 0)
+    clock.advance(0.02)
+    assert axis.current_a > 0
+
+
+@pytest.mark.parametrize(("length_mm", "extends"), [(380, True), (880, False)])
+def test_the_rig_has_its_own_hinge_which_agrees_with_the_law_of_cosines(length_mm, extends):
+    hinge = Hinge(600, 300, length_mm, extends)
+    axis = spec(hinge=hinge, angle_deg=lambda _: math.nan).axes[0]
+    opening = math.acos((600**2 + 300**2 - length_mm**2) / (2 * 600 * 300))
+
+    def rod_mm(angle_deg):
+        turned = math.radians(angle_deg + 60) * (1 if extends else -1)
+        return math.sqrt(600**2 + 300**2 - 2 * 600 * 300 * math.cos(opening + turned))
+
+    for angle_deg in (-60, -31, 0, 17, 60):
+        stroke_deg = -60 + 120 * (rod_mm(angle_deg) - length_mm) / (rod_mm(60) - length_mm)
+        assert exact_build(axis).angle_deg(stroke_deg) == pytest.approx(angle_deg, abs=0.005)
+
+
+def test_wind_shakes_an_inclinometer(bench):
+    b = bench(feedback=Adxl345Settings())
+    for wind_m_s, scatter_deg in (0, 0.15), (20, 0.59), (40, 2.0):
+        b.rig.wind_m_s = wind_m_s
+        values = [b.feedback.read().value for _ in range(500)]
+        assert stdev(values) == pytest.approx(scatter_deg, rel=0.15)
+
+
+def test_a_stepper_counts_the_steps_that_a_jam_swallows(bench):
+    stepper = StepperSettings(step_pin=17, direction_pin=27, steps_per_deg=30, speed_deg_s=1)
+    b = bench(drive=stepper, feedback=StepsSettings())
+    b.rig.set_fault("jam")
+    assert (b.move(1, 5), b.feedback.read().value) == (0, pytest.approx(5, abs=0.03))
 
 
 @pytest.mark.parametrize("coast_s", [0, 0.1, 1])
