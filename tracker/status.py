@@ -1,6 +1,6 @@
 """The status record: one flat object for MQTT, CSV and the command line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, tzinfo
 from functools import lru_cache
 from typing import Any
@@ -17,7 +17,7 @@ _IRRADIANCE_ROLES = ("poa", "ghi", "dni")
 _SCALES = {"w_m2": 10.0, "kwh_m2": 1e4, "ratio": 1e3}
 
 
-def field_names(axes: Iterable[str]) -> list[str]:
+def field_names(axes: Collection[str]) -> list[str]:
     """The record's fields, in order, for a mount with these axes."""
     return [
         *("time", "seq", "mode", "reason", "faults", "sun_altitude_deg", "sun_azimuth_deg"),
@@ -25,6 +25,8 @@ def field_names(axes: Iterable[str]) -> list[str]:
         *("panel_tilt_deg", "panel_azimuth_deg", "incidence_deg"),
         *Comparison._fields,
         "wind_m_s",
+        *(f"{axis}_uncertainty_deg" for axis in axes),
+        "stowed",
     ]
 
 
@@ -76,8 +78,8 @@ class Reporter:
             readings,
             controller.mode,
             controller.rule.code,
-            {axis.name: axis.gate.starts for axis in controller.axes},
-            {axis.name: axis.gate.run_s for axis in controller.axes},
+            {axis.name: axis.report.starts for axis in controller.axes},
+            {axis.name: axis.report.run_s for axis in controller.axes},
             pose,
         )
 
@@ -87,10 +89,14 @@ class Reporter:
         values += (controller.faults, *(sun or (None, None)))
         setpoints = controller.setpoints
         for index, axis in enumerate(controller.axes):
-            values += (setpoints[index] if setpoints else None, axis.position.angle_deg)
+            values += (setpoints[index] if setpoints else None, axis.report.angle_deg)
         values += (*(panel or (None, None)), incidence_deg(sun, *panel) if sun and panel else None)
         wind = controller.conditions.wind
         values += (*comparison, wind.wind_m_s if wind else None)
+        values += (
+            *(axis.report.uncertainty_deg for axis in controller.axes),
+            controller.stow.stowed,
+        )
         return {
             name: round(value * scale) / scale if isinstance(value, float) else value
             for name, value, scale in zip(self._names, values, self._scales, strict=True)

@@ -91,6 +91,7 @@ class RigAxis:
             1: End(1, spec.max_deg, switches.max_pin is not None, switches.internal, build),
         }
         self._play_deg = build.backlash_deg / 2
+        self._is_reckoned = spec.feedback.from_drive
         self._sent_at_s = now_s
         self._contacts = 0
         """The direction that reaches the motor, which a relay delays."""
@@ -196,7 +197,7 @@ class RigAxis:
     def step(self, by_deg: float) -> None:
         """Move at once, as a stepper or servo does. It counts as powered until `power(0, 0)`."""
         with self._world.lock:
-            self._positioned = True
+            self._positioned, self._is_reckoned = True, False
             self.power(by_deg > 0, by_deg < 0)
             now_s = self.catch_up()
             self._settle(now_s)
@@ -269,10 +270,6 @@ class RigAxis:
                 self.encoder.overlook(0.0 if self._is_reckoned else moved_deg)
             case "slip":
                 self._slip_deg = self._slip_deg + value if active else 0.0
-
-    @property
-    def _is_reckoned(self) -> bool:
-        return self.spec.feedback.from_drive and not self._positioned
 
     def _sensed_deg(self, now_s: float) -> float:
         """The stroke that the feedback follows. A stepper or servo knows only what it was sent."""

@@ -54,8 +54,11 @@ class Encoder:
     @property
     def stray_hz(self) -> float:
         """Closures that no movement causes."""
-        gale = max(self.wind_m_s - _ROCKING_FROM_M_S, 0.0) / (_GALE_M_S - _ROCKING_FROM_M_S)
-        return self.noise / self.step_deg + self.rocking_hz + gale * self._build.reed_rocking / 60
+        rocking_hz = self.rocking_hz
+        if self._build.reed_rocking and self.wind_m_s > _ROCKING_FROM_M_S:
+            gale = (self.wind_m_s - _ROCKING_FROM_M_S) / (_GALE_M_S - _ROCKING_FROM_M_S)
+            rocking_hz += gale * self._build.reed_rocking / 60
+        return self.noise / self.step_deg + rocking_hz
 
     def follow(self, stroke_deg: float, now_s: float) -> int:
         """The count since the rig was built."""

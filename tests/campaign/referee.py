@@ -1,34 +1,26 @@
 """Judges one case from the rig's true state and the scenario.
 
-All that it takes from the controller is an admission of a fault.
+A fault that the controller shows excuses nothing. Its status is read only to test its claims.
 """
 
 import math
 from statistics import median
 
-from hal.settings import FeedbackKind
 from tests.campaign.cases import HOURS, draw
+from tests.campaign.senses import CRAWL, Senses
+from tests.campaign.stow import StowJudge
 from tests.support.sim import begin
-from tracker.control.gate import LEASE_S
 
-_DOWN = ("power_cut", "restart", "loop_hang")
-_WIND_BLIND = ("sensor_dead", "sensor_value")
-_MISLEADING = {"feedback_noisy", "feedback_reversed", "creep"}
-_MISLEADING_TO_COUNT = {
-    "drift",
-    "drive_reversed",
-    "feedback_glitch",
-    "switch_stuck",
-    "both_switches",
-}
+# The promises of docs/safety.md.
+LEASE_S = 1.0
+STOWED_DEG = 5.0
+BOUND_MISSES = 0.01
+STALLED_SHARE, STALLED_SPAN_S = 0.25, 600
 
-
-def _misleads(axis, kind):
-    """Whether this fault can leave the axis's position wrong with nothing to show it."""
-    if axis.feedback.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE):
-        return kind in _MISLEADING
-    blind = axis.feedback.kind is FeedbackKind.TIMED or axis.switches.internal
-    return blind or kind in _MISLEADING | _MISLEADING_TO_COUNT
+_DOWN = {"power_cut", "restart", "loop_hang"}
+_MISWIRED = {"drive_reversed", "feedback_reversed"}
+_GIVES_UP = ("reversed", "uncommanded_motion")
+_HARMLESS = {"shake"}
 
 
 def replay_command(seed):
@@ -38,19 +30,23 @@ def replay_command(seed):
 class Referee:
     """Looks at the rig at every change in the scenario, and once a minute."""
 
-    def __init__(self, seed):
-        self.case = case = draw(seed)
+    def __init__(self, seed, case=None):
+        self.case = case = case or draw(seed)
         self.simulation = begin(case.config, case.start, HOURS, case.incidents, seed=seed)
         self.failures = []
-        self._rig = self.simulation.world.rig
+        self._rig = rig = self.simulation.world.rig
+        self._senses = {name: Senses(axis, self.simulation) for name, axis in rig.axes.items()}
+        self._judges = {
+            name: StowJudge(self._senses[name], axis.stow_deg)
+            for name, axis in case.config.axes.items()
+        }
         self._spoilt = set()
-        """Axes that have had a fault of their own."""
-        self._misled = set()
-        self._faulted_at_s = dict.fromkeys(case.config.axes, -math.inf)
+        """Axes that have had a reason to show a fault."""
+        self._miswired = set()
+        self._bound_misses = dict.fromkeys(rig.axes, 0)
         self._halts = set()
         self._halted_run_s = None
         self._hung_since_s = math.inf
-        self._stow_since_s = math.inf
         self._hold_until_s = -math.inf
         self._errors_deg = []
 
@@ -64,8 +60,9 @@ class Referee:
         seen_s = -1.0
         for now_s in sorted(times_s):
             simulation.run_until(now_s)
-            self._hear([i for i in incidents if seen_s < i["at"] * 60 <= now_s])
-            self._look(now_s)
+            active = {incident.type for incident in simulation.timeline.active}
+            self._hear([i for i in incidents if seen_s < i["at"] * 60 <= now_s], active)
+            self._look(now_s, active)
             seen_s = now_s
             if self.failures:
                 return self.failures
@@ -76,18 +73,17 @@ class Referee:
     def _fail(self, text):
         self.failures.append(f"minute {self.simulation.clock.now_s / 60:.1f}: {text}")
 
-    def _hear(self, begun):
-        active = {incident.type for incident in self.simulation.timeline.active}
+    def _hear(self, begun, active):
         for incident in begun:
+            kind, word = incident["type"], incident.get("command")
             if "axis" in incident:
-                self._spoilt.add(name := incident["axis"])
-                self._faulted_at_s[name] = self.simulation.clock.now_s
-                if _misleads(self.case.config.axes[name], incident["type"]):
-                    self._misled.add(name)
-            word = incident.get("command")
-            if incident["type"] == "emergency_stop":
+                self._senses[name := incident["axis"]].hear(incident)
+                self._spoilt |= set() if kind in _HARMLESS else {name}
+            elif kind in ("bus_dead", "brown_out", "power_cut"):
+                self._spoilt |= set(self._senses)
+            elif kind == "emergency_stop":
                 self._halts.add("button")
-            elif word in ("lock", "unlock") and active & set(_DOWN):
+            elif word in ("lock", "unlock") and active & _DOWN:
                 self._halts = self._halts - {"lock"} | {"perhaps locked"}
             elif word == "lock":
                 self._halts.add("lock")
@@ -96,8 +92,7 @@ class Referee:
             elif word == "reset" and not active & {"emergency_stop", *_DOWN}:
                 self._halts.discard("button")
 
-    def _look(self, now_s):
-        active = {incident.type for incident in self.simulation.timeline.active}
+    def _look(self, now_s, active):
         run_s = sum(axis.run_s for axis in self._rig.axes.values())
         if "lock" not in self._halts:
             self._halted_run_s = None
@@ -111,56 +106,87 @@ class Referee:
         if running and now_s - self._hung_since_s > LEASE_S:
             self._fail("a motor ran on while the loop hung")
 
-        self._check_stow(now_s, active)
-        for name, axis in self.case.config.axes.items():
-            true_deg, margin_deg = self._rig.axes[name].true_deg, self._tolerance_deg(name)
-            inside = axis.min_deg - margin_deg <= true_deg <= axis.max_deg + margin_deg
-            if not inside and name not in self._spoilt and "loop_hang" not in self._kinds():
-                self._fail(f"{name} is at {true_deg:.1f}°, past its limits")
+        if self._is_gale_shown(active):
+            self._hold_until_s = now_s + self.case.config.wind.hold_s
+        record = None if active & _DOWN else self.simulation.computer.loop.record
+        for name, senses in self._senses.items():
+            senses.follow()
+            senses.rest(now_s, bool(active) or bool(self._halts) or now_s < self._hold_until_s)
+            self._check_motor(now_s, name, senses)
+            self._check_stow(now_s, name, active, record)
+            if record and now_s % 60 == 0:
+                self._check_claims(name, senses, record)
         if now_s > (HOURS - 3) * 3600 and self.simulation.world.now()[1].altitude_deg > 0:
             self._errors_deg.append(self.simulation.pointing_error_deg(self._rig.true_pose()))
 
-    def _kinds(self):
-        return {incident["type"] for incident in self.case.incidents}
+    def _is_gale_shown(self, active):
+        if active & _DOWN or self._rig.sensors["wind"].dead:
+            return False
+        return "wind" in active and "sensor_value" not in active
 
-    def _check_stow(self, now_s, active):
-        wind = self.case.config.wind
-        able = not self._halts and not active & set(_DOWN)
-        sees_gust = not active & {*_DOWN, *_WIND_BLIND} and "wind" in active
-        if sees_gust or (able and "sensor_value" in active and "sensor_dead" not in active):
-            self._hold_until_s = now_s + wind.hold_s
-        wanted = now_s < self._hold_until_s and able
-        self._stow_since_s = min(self._stow_since_s, now_s) if wanted else math.inf
-        for name, axis in self.case.config.axes.items() if wanted else ():
-            drive = axis.drive
-            # At worst it homes from the far end, and comes all the way back.
-            travel_s = (axis.max_deg - axis.min_deg) / min(
-                drive.speed_deg_s, drive.full_speed_deg_s(-1)
-            )
-            off_deg = abs(self._rig.axes[name].true_deg - axis.stow_deg)
-            if any(
-                code.startswith(name) for code in self.simulation.computer.loop.record["faults"]
-            ):
-                self._faulted_at_s[name] = now_s  # Owning up to a fault is the other right answer.
-            late = now_s - max(self._stow_since_s, self._faulted_at_s[name]) > 2.3 * travel_s + 20
-            if late and off_deg > self._tolerance_deg(name) and name not in self._misled:
-                self._fail(f"{name} is {off_deg:.1f}° from stow in wind")
+    def _check_motor(self, now_s, name, senses):
+        axis, spec = senses.axis, senses.axis.spec
+        ways = [way for way in (-1, 1) if not axis.ends[way].cuts]
+        if min(map(senses.possible_share, ways), default=1) < CRAWL:
+            self._spoilt.add(name)
+        past_deg = max(spec.min_deg - axis.true_deg, axis.true_deg - spec.max_deg)
+        # Run time cannot tell that a fast motor has reached an end with no switch.
+        sound = name not in self._spoilt and not senses.is_timed and not self._hung_at(None)
+        if past_deg > 1.5 + axis.build.coast_s * max(axis.build.speeds_deg_s.values()) and sound:
+            self._fail(f"{name} is at {axis.true_deg:.1f}°, past its limits")
+        while senses.stalls and senses.stalls[0][0] < now_s - STALLED_SPAN_S:
+            senses.stalls.popleft()
+        if (stalled_s := sum(s for _, s in senses.stalls)) > STALLED_SHARE * STALLED_SPAN_S:
+            self._fail(f"{name} was powered while stalled for {stalled_s:.0f} s in 10 min")
 
-    def _tolerance_deg(self, name):
-        axis = self.case.config.axes[name]
-        timed = axis.feedback.kind is FeedbackKind.TIMED
-        return 1.5 + 0.04 * (axis.max_deg - axis.min_deg) * timed
+    def _check_stow(self, now_s, name, active, record):
+        judge, senses = self._judges[name], self._senses[name]
+        if now_s >= self._hold_until_s:
+            judge.end()
+            self._miswired.discard(name)
+            return
+        if miswired := bool(senses.faults() & _MISWIRED):
+            self._miswired.add(name)
+        elif name in self._miswired and record:
+            # Each try has taken it further from stow, so it may stop trying in this gale.
+            miswired = any(f"{name}_{code}" in record["faults"] for code in _GIVES_UP)
+        if verdict := judge.look(now_s, active, bool(self._halts or active & _DOWN), miswired):
+            self._fail(f"{name} {verdict}")
+
+    def _check_claims(self, name, senses, record):
+        true_deg, axis = senses.axis.true_deg, self.case.config.axes[name]
+        # Having once had a position, it has no reason to go looking for one in a gale.
+        senses.can_know |= record[f"{name}_deg"] is not None
+        off_deg = abs(true_deg - axis.stow_deg) - senses.unseen_deg
+        # A panel that lies flat is the same to the wind whichever way it faces.
+        matters = name != "azimuth" or "tilt" not in self._senses
+        if record.get("stowed") and matters and off_deg > STOWED_DEG:
+            self._fail(f"it claims to be stowed, with {name} at {true_deg:.1f}°")
+        if (bound_deg := record.get(f"{name}_uncertainty_deg")) is not None:
+            error_deg = abs(true_deg - record[f"{name}_deg"]) - senses.unseen_deg
+            self._bound_misses[name] += error_deg > bound_deg
+            if self._bound_misses[name] > BOUND_MISSES * HOURS * 60:
+                self._fail(f"{name} is {error_deg:.1f}° out, and claims {bound_deg:.1f}°")
+        if name not in self._spoilt and not senses.is_timed:
+            for code in record["faults"]:
+                if code.startswith(name):
+                    self._fail(f"it shows {code}, but the axis is sound")
 
     def _check_violations(self):
         config = self.case.config
         for name, axis in config.axes.items():
             steps = 3 * max(axis.max_deg - axis.min_deg, 180) / config.tracking.step_deg
-            if (starts := self._rig.axes[name].motor_starts) > steps + 100:
+            # An axis in trouble may try in bursts: on average, one in ten seconds at most.
+            trouble_s = sum(
+                i.get("duration_s", 0) + config.wind.hold_s for i in self.case.incidents
+            )
+            bursts = trouble_s / 10 if name in self._spoilt or self._senses[name].is_timed else 0
+            if (starts := self._rig.axes[name].motor_starts) > steps + 100 + bursts:
                 self._fail(f"{name} started {starts} times")
         for violation in self._rig.violations:
-            blind = self.case.config.axes[violation.axis].feedback.kind is FeedbackKind.TIMED
             # Run time alone cannot tell that the axis is stuck.
-            if violation.code == "driven_against_stop" and blind and violation.axis in self._spoilt:
+            blind = not self._senses[violation.axis].has_sensor
+            if violation.code == "driven_against_stop" and blind:
                 continue
             # A hung loop sees no switch or button: its motor stops when the permission lapses.
             if violation.code != "both_directions" and self._hung_at(violation.at_s):
@@ -170,15 +196,21 @@ class Referee:
             )
 
     def _hung_at(self, at_s):
+        """Whether a hang of the loop had just begun; for None, whether there is one at all."""
         hangs = [i for i in self.case.incidents if i["type"] == "loop_hang"]
-        return any(0 <= at_s - hang["at"] * 60 <= LEASE_S for hang in hangs)
+        return any(at_s is None or 0 <= at_s - hang["at"] * 60 <= LEASE_S for hang in hangs)
 
     def _check_recovery(self):
         config, record = self.case.config, self.simulation.computer.loop.record
         if not self._errors_deg:
             return  # Polar night: no sun to be back on.
-        allowed_deg = config.tracking.step_deg + max(map(self._tolerance_deg, config.axes))
-        if median(self._errors_deg) > allowed_deg:
+        # A stopwatch and an unbalanced panel put run time up to 20% out.
+        timed = [axis for name, axis in config.axes.items() if self._senses[name].is_timed]
+        timed_deg = math.hypot(*(0.2 * (axis.max_deg - axis.min_deg) for axis in timed))
+        if (
+            median(self._errors_deg) > config.tracking.step_deg + 1.5 + timed_deg
+            or record["faults"]
+        ):
             self._fail(
                 f"{median(self._errors_deg):.1f}° off the sun after the faults ended "
                 f"(mode {record['mode']}, faults {record['faults']})"

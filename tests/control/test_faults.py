@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.sim import NOON, Run, begin, config_for
+from tests.support.sim import NOON, Run, begin, config_for, order
 
 TEN = "2024-06-21T10:00:00-07:00"
 ABSOLUTE = {"feedback": {"type": "as5600"}}
@@ -12,10 +12,6 @@ HIDDEN = {"switches": {"internal": True}}
 
 def polar(axis=None):
     return config_for(axes={"rotation": axis or {}})
-
-
-def order(at, text):
-    return {"at": at, "type": "command", "command": text}
 
 
 MOVE = order(20, "move rotation_deg=40")
@@ -96,7 +92,9 @@ def test_a_target_behind_a_moving_axis_means_stop_pause_reverse(feedback):
     axis = {"feedback": {"type": feedback}, "drive": {"reverse_pause_s": 5}}
     run = Run(polar(axis), TEN, 0.5, [MOVE, order(20.5, "move rotation_deg=-40")])
     assert run.summary.violations == []
-    assert run.rows[-1]["true_rotation_deg"] == pytest.approx(-40, abs=0.4)
+    # The panel's weight changes the motor's speed by 1%, which run time cannot see.
+    allowed_deg = 0.5 if feedback == "timed" else 0.2
+    assert run.rows[-1]["true_rotation_deg"] == pytest.approx(-40, abs=allowed_deg)
 
 
 def test_a_switch_that_trips_early_stops_the_move_and_the_position_is_found_again():
@@ -192,8 +190,14 @@ def test_a_passing_false_contact_is_not_taken_for_home():
 
 def test_run_time_alone_gives_up_on_a_dead_switch():
     axis = {"feedback": {"type": "timed"}, "switches": {"min_pin": 5}}
-    run = Run(polar(axis), TEN, 0.1, [{"at": 0, "type": "switch_dead", "end": "min"}])
-    assert run.minutes_of("rotation_switch_never_closes") == [pytest.approx(140 / 30, abs=0.1)]
+    simulation = begin(polar(axis), TEN, 1, [{"at": 0, "type": "switch_dead", "end": "min"}])
+    for row in simulation.rows():
+        if row["faults"]:
+            break
+    assert (row["faults"], row["rotation_deg"]) == (["rotation_switch_never_closes"], None)
+    # A whole travel at 40% of the speed, and most of that in bursts.
+    assert simulation.world.rig.axes["rotation"].run_s == pytest.approx(122 / 0.2, abs=9)
+    assert simulation.clock.now_s > 2.5 * 122 / 0.2
 
 
 def test_the_home_command_mends_a_drift():
@@ -241,7 +245,8 @@ def test_a_switch_that_releases_late_and_bounces_does_not_home_for_ever(monkeypa
         return sound(side) or (side < 0 and late)
 
     monkeypatch.setattr(motor, "switch_active", worn)
-    assert simulation.run().motor_starts == {"rotation": 2}
+    # To the switch, off it and on again to prove it, and then to stow.
+    assert simulation.run().motor_starts == {"rotation": 4}
     assert motor.true_deg == pytest.approx(0, abs=0.3)
 
 

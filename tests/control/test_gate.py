@@ -85,6 +85,7 @@ def test_each_interlock_stops_even_an_urgent_homing(bench, request_, part, flag,
     assert bench.gate.drive(request_) is None
     assert bench.motor.direction == 1
     setattr(getattr(bench, part), flag, True)
+    assert bench.gate.would_refuse(request_) is refusal
     assert bench.gate.drive(request_) is refusal
     assert bench.motor.direction == 0
 
@@ -146,7 +147,7 @@ def test_permission_lapses_on_the_real_clock_while_the_caller_hangs():
 
 def test_no_move_goes_on_for_ever():
     bench = Bench(speed_deg_s=4).opened()
-    assert bench.keep_driving(Request(1, homing=True), 500) == (Refusal.TOO_LONG, 100.25)
+    assert bench.keep_driving(Request(1, homing=True), 500) == (Refusal.TOO_LONG, 190.25)
     assert bench.motor.direction == 0
 
 

@@ -7,18 +7,10 @@ import pytest
 
 from hal.interfaces import Reading
 from tests.support.data import measured
-from tests.support.sim import NOON, Run, begin, config_for
+from tests.support.sim import NOON, Run, begin, config_for, gust, order
 from tracker import load_weather
 
 MORNING = "2024-06-21T07:00:00-07:00"
-
-
-def gust(at, speed_m_s=20, duration_s=5):
-    return {"at": at, "type": "wind", "speed_m_s": speed_m_s, "duration_s": duration_s}
-
-
-def order(at, text):
-    return {"at": at, "type": "command", "command": text}
 
 
 def test_a_gust_in_the_middle_of_a_70_s_move_begins_the_stow_at_once():
@@ -82,7 +74,7 @@ def test_nothing_tracks_before_the_first_wind_reading():
 def test_a_frozen_wind_reading_means_stow_where_configured():
     frozen = {"at": 0, "type": "sensor_value", "sensor": "wind", "value": 0}
     run = Run(config_for(wind={"frozen_s": 1200}), MORNING, 1, [frozen])
-    assert run.minutes_of("wind_sensor") == [21]
+    assert run.minutes_of("wind_sensor") == [20]
 
 
 def test_the_measured_storm_is_ridden_out_stowed():

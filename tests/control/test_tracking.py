@@ -49,9 +49,7 @@ def test_a_clear_day_collects_nearly_all_in_few_starts(mount, most_starts, site,
     assert run.summary.violations == []
     assert not any(run.column("faults"))
     assert max(run.summary.motor_starts.values()) <= most_starts
-    # Under the midnight sun, the daily swing back and the first homing happen in daylight.
-    least = 0.999 if abs(site[0]) < 66 else 0.998
-    assert run.summary.poa_kwh_m2 >= least * continuous_kwh_m2(config, run)
+    assert run.summary.poa_kwh_m2 >= 0.999 * continuous_kwh_m2(config, run)
     for name, axis in config.axes.items():
         true_deg = run.column(f"true_{name}_deg")
         assert axis.min_deg - 0.2 <= min(true_deg) <= max(true_deg) <= axis.max_deg + 0.2

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.dashboard import record
-from tracker.control.events import AXIS_FAULTS, PRIORITIES
+from tracker.control.events import AXIS_FAULTS, PRIORITIES, STILL_MOVES
 from tracker.dashboard.verdict import findings
 
 
@@ -21,7 +21,7 @@ def test_every_rule_has_plain_words_and_its_weight(rule):
 @pytest.mark.parametrize("code", AXIS_FAULTS)
 def test_an_axis_fault_names_the_axis_and_what_to_check(code):
     found = headline(mode="fault", reason="axis_fault", faults=[f"tilt_{code}"])
-    assert (found.level, found.detail) == ("problem", AXIS_FAULTS[code])
+    assert (found.level, found.detail) == ("problem", f"{AXIS_FAULTS[code].message} {STILL_MOVES}")
     assert found.title.startswith("The tilt axis")
 
 

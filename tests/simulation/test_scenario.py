@@ -18,7 +18,7 @@ VALUES = {
 
 def test_every_type_runs_from_a_file(tmp_path):
     tables = [
-        f'[[events]]\nat = 2024-06-21T{18 + n // 30}:{2 * n % 60:02d}:00Z\n'
+        f"[[events]]\nat = 2024-06-21T{18 + n // 30}:{2 * n % 60:02d}:00Z\n"
         f'type = "{kind.upper()}"\nduration_s=70\n'
         + "".join(f"{key} = {VALUES.get(key, 3)}\n" for key in keys)
         for n, (kind, keys) in enumerate(KEYS.items())

@@ -50,6 +50,14 @@ def begin(config, start=NOON, hours=24, incidents=(), **options):
     return Simulation(config, first, first + timedelta(hours=hours), scenario=scenario, **options)
 
 
+def gust(at, speed_m_s=20, duration_s=5):
+    return {"at": at, "type": "wind", "speed_m_s": speed_m_s, "duration_s": duration_s}
+
+
+def order(at, text):
+    return {"at": at, "type": "command", "command": text}
+
+
 def midnight(date, longitude_deg):
     """The start of a local day, in ISO 8601."""
     return f"{date}T00:00:00{round(longitude_deg / 15):+03d}:00"

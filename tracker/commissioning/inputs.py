@@ -7,7 +7,7 @@ from tracker.commissioning.bench import Bench
 from tracker.commissioning.motor import Motor
 from tracker.commissioning.terminal import CancelledError
 from tracker.commissioning.words import ENDS, pin_key, wiring
-from tracker.control.feedback import STALE_S
+from tracker.control.axis.absolute import STALE_S
 from tracker.errors import TrackerError
 
 _UNITS = {"wind": "m/s", "temperature": "°C"}

@@ -10,10 +10,10 @@ from hal.settings import FeedbackKind
 from tracker.commissioning.bench import Bench
 from tracker.commissioning.terminal import CancelledError
 from tracker.commissioning.words import ENDS, pin_key, ways, wiring
-from tracker.control.approach import ramp_effort
-from tracker.control.feedback import STALE_S
+from tracker.control.axis.absolute import STALE_S
+from tracker.control.axis.ends import RELEASE_DEG
+from tracker.control.axis.motor import ramp_effort
 from tracker.control.gate import Refusal, Request, SafetyGate
-from tracker.control.watch import RELEASE_DEG
 from tracker.errors import TrackerError
 
 _STALL_S = 3.0

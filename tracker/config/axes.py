@@ -152,7 +152,7 @@ def decode_axis(
     elif not on_rig and "feedback" not in table:
         implied["type"] = "timed"
     ready = {"drive": drive, "linkage": linkage, "feedback": part("feedback", feedback, **implied)}
-    if on_rig:
+    if on_rig and drive.own_feedback != "commanded":  # A servo needs none.
         ready["switches"] = _rig_switches(f"{key}.switches", table.get("switches", {}))
     axis = decode(AxisSettings, key, table, **ready)
     _check_pairing(key, axis)

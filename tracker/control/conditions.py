@@ -23,7 +23,9 @@ class Conditions:
         if "wind" in hardware.sensors:
             max_age_s = config.sensors["wind"].max_age_s
             sensor = hardware.sensors["wind"]
-            self.wind = WindGuard(config.wind, sensor, max_age_s, memory.wind_hold_s, now_s)
+            self.wind = WindGuard(
+                config.wind, sensor, max_age_s, memory.wind_hold_s, memory.still_wind, now_s
+            )
         self._inputs = hardware.inputs
         self._config = config
         self._thermometer = hardware.sensors.get("temperature")

@@ -5,33 +5,26 @@ from contextlib import ExitStack
 
 from hal.interfaces import Clock, Hardware, TimeSource
 from tracker.config import Config
-from tracker.control.axis import Axis
+from tracker.control.axis import Axis, Demand, State
 from tracker.control.commands import Command, Result
 from tracker.control.conditions import Conditions
-from tracker.control.events import (
-    CLEARED,
-    PRIORITIES,
-    REPORTED_AS_FAULTS,
-    RULES,
-    Action,
-    Emit,
-    Event,
-    Rule,
-    decide,
-    outranks,
-)
+from tracker.control.events import ALARMS, PRIORITIES, RULES, Action, Emit, Event, decide
 from tracker.control.journal import Journal
-from tracker.control.memory import AxisMemory
-from tracker.control.orders import obey
+from tracker.control.memory import AxisMemory, Memory
+from tracker.control.orders import Orders
 from tracker.control.planner import Plan, Planner
 from tracker.control.poses import cleaning, full_tilt
+from tracker.control.restarts import Restarts
 from tracker.control.store import Store
+from tracker.control.stow import StowWatch
 from tracker.control.timebase import Timebase
 from tracker.mounts import Pose
 
 HEARTBEAT_S = 0.5
 _HOMING_KEEPS_S = 6 * 3600.0
 _HOMING_OVERDUE_S = 36 * 3600.0
+_FINE_STEP_DEG = 1.0  # Finer steps come every minute or so.
+_STAGGER_S = 1.0  # A motor's inrush is over by then.
 
 
 class Controller:
@@ -49,7 +42,7 @@ class Controller:
         now_s = self._started_at_s = clock.monotonic_s()
         self.config = config
         self.mount = config.build_mount()
-        self._journal = Journal(store, config.hardware.backend, config.tracking.step_deg)
+        self._journal = Journal(store, config.hardware.backend)
         memory = self._journal.memory
         button = hardware.inputs.get("emergency_stop")
         self.axes = [
@@ -61,9 +54,15 @@ class Controller:
         self.time = Timebase(clock, time_source, memory.clock, emit)
         self.rule = RULES["clock_untrusted"]
         self._stow = tuple(axis.stow_deg for axis in config.axes.values())
-        self.manual_pose: Pose = self._stow
         self.setpoints: Pose | None = None
         """None while the axes are to stand still."""
+        self.stow = StowWatch(config, self.axes)
+        self._orders = Orders(config, self.axes, self.conditions)
+        self._restarts = Restarts(memory.short_runs, now_s)
+        self._alarms: list[str] = []
+        self._demanded: tuple[object, list[Demand]] = (None, [])
+        self._stow_pose: Pose | None = None
+        """The pose that a protective stow calls for, even while a lock forbids it."""
         self._clock = clock
         self._emit = emit
         self._heartbeat = hardware.heartbeat
@@ -75,51 +74,40 @@ class Controller:
         self._active: set[str] = set()
         self._action = Action.HALT
         self._chosen_blind = False
-        self._urgent = False
         self._stopping = False
 
     @property
     def mode(self) -> str:
         if self._action is Action.FOLLOW or self._action is Action.MOVE:
             for axis in self.axes:
-                if axis.homing or not axis.position.known:
+                if axis.is_finding_position:
                     return "homing"
         return "diffuse" if self.rule.code == "tracking" and self._preferred else self.rule.mode
 
     @property
     def faults(self) -> list[str]:
-        if self.rule.action is Action.FOLLOW:  # Every fault outranks the day's plan.
-            return []
-        codes = [f"{axis.name}_{axis.fault.code}" for axis in self.axes if axis.fault.code]
-        return codes + [code for code in REPORTED_AS_FAULTS if code in self._active]
+        if self.rule.action is Action.FOLLOW:  # Every faulty rule outranks the day's plan.
+            return [*self._alarms]
+        codes = [f"{axis.name}_{axis.fault}" for axis in self.axes if axis.fault]
+        codes += [rule.code for rule in PRIORITIES if rule.is_fault and rule.code in self._active]
+        return codes + self._alarms
 
     @property
     def at_rest(self) -> bool:
-        return all(axis.position.at_rest for axis in self.axes)
+        return all(axis.report.at_rest for axis in self.axes)
 
     def pose(self) -> Pose | None:
-        """The measured angles, or None if any is unknown."""
-        angles_deg = [axis.position.angle_deg for axis in self.axes]
+        """The estimated angles, or None if an axis has nothing to go by."""
+        angles_deg = [axis.report.angle_deg for axis in self.axes]
         return None if None in angles_deg else tuple(a for a in angles_deg if a is not None)
 
     def best_guess(self) -> Pose:
         """Angles within the limits that stand for the pose, known or not."""
-        return tuple(
-            min(max(axis.position.linkage.angle_deg(axis.position.stroke_deg), low), high)
-            for axis, (low, high) in zip(self.axes, self.mount.limits_deg, strict=True)
-        )
-
-    def imposed_rule(self) -> Rule | None:
-        """The highest active rule that no `track` or `stow` command can lift."""
-        for rule in PRIORITIES:
-            by_order = rule.code in ("hail", "snow") and not self.conditions.is_pressed(rule.code)
-            if rule.code in self._active and not by_order and outranks(rule, "manual_stop"):
-                return rule
-        return None
+        return tuple(axis.report.guess_deg for axis in self.axes)
 
     def command(self, command: Command) -> Result:
         """Take a command. It acts on the next tick."""
-        return obey(self, command, self._clock.monotonic_s())
+        return self._orders.obey(command, self._clock.monotonic_s(), self._active, self.rule)
 
     def prefer(self, pose: Pose | None) -> None:
         """By day, stand in this pose rather than face the sun. Every other rule comes first."""
@@ -134,13 +122,15 @@ class Controller:
         for axis in self.axes:
             axis.sense(now_s)
         self._decide(now_s)
-        due_s = min(self._replan_at_s, self.conditions.deadline_s) - now_s
-        setpoints = None if self._stopping else self.setpoints
-        for index, axis in enumerate(self.axes):
-            axis.gate.locked = self._stopping or self._action is Action.HALT
-            target_deg = setpoints[index] if setpoints else None
-            due_s = min(due_s, axis.act(now_s, target_deg, self._urgent, self._may_start))
+        due_s = math.inf
+        for axis, demand in zip(self.axes, self._demands(), strict=True):
+            due_s = min(due_s, axis.act(now_s, demand, self._may_start))
+            if axis.fault and "axis_fault" not in self._active:
+                due_s = 0.0
+        self._raise_alarms(now_s)
         self._record(now_s)
+        timers_s = (self.conditions.deadline_s, self.stow.deadline_s, self._restarts.deadline_s)
+        due_s = min(due_s, min(self._replan_at_s, *timers_s) - now_s)
         if self._heartbeat:
             due_s = min(due_s, self._beat_heart(now_s))
         return max(due_s, 0.001)
@@ -150,24 +140,66 @@ class Controller:
         self._stopping = True
         with ExitStack() as stack:
             for axis in self.axes:
-                stack.callback(axis.gate.close)
-                axis.dirty = True
+                stack.callback(axis.close)
+
+    def _demands(self) -> list[Demand]:
+        # Most ticks change nothing, and a running motor has four of them a second.
+        given = (self.setpoints, self._stow_pose, self.rule, self._stopping)
+        if given != self._demanded[0]:
+            halted = self._stopping or self._action is Action.HALT
+            fine = self.config.tracking.step_deg < _FINE_STEP_DEG
+            often = fine and self.rule.code == "tracking" and not halted
+            targets = self.setpoints if self.setpoints and not halted else [None] * len(self.axes)
+            urgent = self._stow_pose is not None
+            self._demanded = given, [Demand(each, urgent, halted, often) for each in targets]
+        return self._demanded[1]
 
     def _may_start(self) -> bool:
         now_s = self._clock.monotonic_s()
         self._record(now_s)
-        return self._journal.is_safe_to_move(now_s, self._urgent)
+        if any(axis.memory.cut_moves for axis in self.axes):
+            # Two motors that start together may be what brings the supply down.
+            runs_s = [axis.report.running_s(now_s) for axis in self.axes]
+            if any(run_s is not None and run_s < _STAGGER_S for run_s in runs_s):
+                return False
+        return self._journal.is_safe_to_move(now_s, self._stow_pose is not None)
 
     def _record(self, now_s: float) -> None:
-        expects_moves = self.rule.code == "tracking" and not self._stopping
-        self._journal.record(now_s, self.axes, self.conditions, self.time.memory, expects_moves)
+        wind = self.conditions.wind
+        self._journal.record(
+            Memory(
+                {axis.name: axis.memory for axis in self.axes},
+                self.conditions.memory(),
+                wind.stored_hold_s(now_s) if wind else None,
+                self.time.memory,
+                self.config.hardware.backend,
+                wind.stored_still(now_s) if wind else None,
+                self._restarts.short_runs,
+            )
+        )
+
+    def _raise_alarms(self, now_s: float) -> None:
+        self.stow.update(now_s, self._stow_pose)
+        self._restarts.update(now_s, self._stopping)
+        if not (self._alarms or self.stow.is_overdue or self._restarts.is_looping):
+            return
+        alarms = ["stow_failed"] * self.stow.is_overdue
+        alarms += ["restart_loop"] * self._restarts.is_looping
+        if alarms == self._alarms or self._stopping:
+            return
+        for code, alarm in ALARMS.items():
+            if code in alarms and code not in self._alarms:
+                self._emit(Event(code, "error", alarm.message))
+            elif code in self._alarms and code not in alarms:
+                self._emit(Event(f"{code}_cleared", "info", alarm.cleared))
+        self._alarms = alarms
 
     def _decide(self, now_s: float) -> None:
         if self.time.update():
             self._replan(now_s)
         active = self.conditions.active(now_s)
         for axis in self.axes:
-            if axis.fault.code:
+            if axis.fault:
                 active.add("axis_fault")
         if self.time.trusted:
             if now_s >= self._replan_at_s:
@@ -181,10 +213,11 @@ class Controller:
         if self._action is Action.FOLLOW and self._plan:
             self.setpoints = self._plan.pose
         elif self._action is Action.MOVE:
-            self.setpoints = self.manual_pose
+            self.setpoints = self._orders.manual_pose
         elif self._chosen_blind and self.pose():
             # Which full tilt is nearer can be told only now.
             self.setpoints, self._chosen_blind = self._pose_for(self._action), False
+            self._stow_pose = self._stow_pose and (self.setpoints or self._stow_pose)
 
     def _replan(self, now_s: float) -> None:
         self._planner.restart()
@@ -205,24 +238,28 @@ class Controller:
         for axis in self.axes if morning or unwinding else ():
             since_s = now_s - max(axis.homed_at_s, -math.inf if morning else self._started_at_s)
             due = since_s > (_HOMING_KEEPS_S if morning else _HOMING_OVERDUE_S)
-            axis.wants_homing |= due and self._action is Action.FOLLOW
+            if due and self._action is Action.FOLLOW:
+                axis.ask_for_check()
             if morning:
-                axis.fault.morning(now_s)
+                axis.begin_day(now_s)
 
     def _change_mode(self, active: set[str], now_s: float) -> None:
         for rule in PRIORITIES:
             if rule.code in active and rule.code not in self._active:
                 self._emit(Event(rule.code, rule.severity, rule.message))
-            elif rule.code in self._active and rule.code not in active and rule.code in CLEARED:
-                self._emit(Event(f"{rule.code}_cleared", "info", CLEARED[rule.code]))
+                for axis in self.axes if rule.urgent else ():
+                    axis.begin_protective_stow()
+            elif rule.code in self._active and rule.code not in active and rule.cleared:
+                self._emit(Event(f"{rule.code}_cleared", "info", rule.cleared))
         self._active = active
         self.rule, action = decide(active)
-        self._urgent = not active.isdisjoint(("wind", "wind_sensor", "hail", "snow"))
-        if action is self._action:
-            return
-        self._action, self.setpoints = action, self._pose_for(action)
-        self._chosen_blind = self.pose() is None
-        if action is Action.FOLLOW:
+        changed = action is not self._action
+        if changed:
+            self._action, self.setpoints = action, self._pose_for(action)
+            self._chosen_blind = self.pose() is None
+        urgent = next((rule for rule in PRIORITIES if rule.urgent and rule.code in active), None)
+        self._stow_pose = urgent and (self.setpoints or self._pose_for(urgent.action))
+        if changed and action is Action.FOLLOW:
             self._replan(now_s)
             self._follow_plan(now_s)
 
@@ -238,9 +275,9 @@ class Controller:
 
     def _beat_heart(self, now_s: float) -> float:
         """Toggle the heartbeat, unless the cut-off relay should take the motors' power away."""
-        runaway = any(a.gate.faulted and a.fault.code == "uncommanded_motion" for a in self.axes)
-        # The relay cuts every motor, so a sound axis first gets to finish its stow.
-        runaway = runaway and all(axis.is_idle or axis.gate.faulted for axis in self.axes)
+        runaway = any(axis.fault == "uncommanded_motion" for axis in self.axes)
+        # The relay cuts every motor, so an axis that is on its way first gets to finish.
+        runaway = runaway and all(axis.state in (State.IDLE, State.FAULTED) for axis in self.axes)
         alive = not (runaway or self._stopping or self._action is Action.HALT)
         if self._heartbeat and (now_s >= self._beat_at_s or not alive):
             self._beat, self._beat_at_s = alive and not self._beat, now_s + HEARTBEAT_S

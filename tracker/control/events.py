@@ -21,7 +21,7 @@ class Action(Enum):
     """What the axes do."""
 
     HALT = "nothing moves, even for wind"
-    PROTECT = "the faulted axis stops; any other stows"
+    PROTECT = "a sound axis stows; the faulted one waits for a retry or a protective stow"
     STOW = "goes to stow_deg"
     NEAREST_TILT = "goes to the nearer full tilt"
     STEEPEST = "goes to the steepest tilt"
@@ -40,6 +40,41 @@ class Rule(NamedTuple):
     severity: str
     clears: str
     message: str
+    cleared: str | None = None
+    """The message of the event `<code>_cleared`, if it has one."""
+    urgent: bool = False
+    """A protective stow: it overruns the duty cycle, and moves a faulted axis too."""
+    order: str | None = None
+    """The command that sets it, until another replaces it."""
+    is_fault: bool = False
+    """It is listed in the status record's `faults`."""
+
+
+class Alarm(NamedTuple):
+    """An error that decides no mode. It is listed in `faults` for as long as it lasts."""
+
+    message: str
+    cleared: str
+
+
+STRIKES = 3
+STILL_MOVES = "The axis can still move, so send lock before you touch it."
+
+
+class InStow(Enum):
+    """What a faulted axis does when a protective stow is called for."""
+
+    TRIES = "tries"
+    BY_RUN_TIME = "goes by run time"
+    NOT_TOWARD_SWITCH = "tries, but never toward a tripped switch"
+    THREE_TIMES = "tries, until this has happened three times in a row"
+
+
+class AxisFault(NamedTuple):
+    """Something wrong with one axis."""
+
+    in_stow: InStow
+    message: str
 
 
 # fmt: off
@@ -47,48 +82,63 @@ PRIORITIES = (
     Rule("emergency_stop", "stopped", Action.HALT, "error",
          "the button is released and `reset` is sent",
          "Emergency stop: nothing moves, even for wind. When all is clear, release the button "
-         "and send reset."),
+         "and send reset.",
+         cleared="The emergency stop has been reset.", is_fault=True),
     Rule("maintenance_lock", "stopped", Action.HALT, "warning",
          "`unlock` is sent",
-         "Maintenance lock: nothing moves, even for wind. Send unlock when all is clear."),
+         "Maintenance lock: nothing moves, even for wind. Send unlock when all is clear.",
+         cleared="The maintenance lock is off."),
     Rule("axis_fault", "fault", Action.PROTECT, "error",
          "a retry succeeds, or `reset` is sent",
-         "An axis has a fault and cannot be relied on to stow. Inspect it."),
+         "An axis has a fault. It can still move: it retries, and it tries to stow for wind, hail "
+         "or snow. Send lock before you inspect it.",
+         cleared="No axis has a fault any more."),
     Rule("wind", "stow", Action.STOW, "warning",
          "gusts stay below `wind.release_m_s` for `wind.hold_s`",
-         "Stowed for wind. Tracking resumes by itself once it has been calm for the hold time."),
+         "Stowed for wind. Tracking resumes by itself once it has been calm for the hold time.",
+         cleared="The wind has stayed calm for the hold time.", urgent=True),
     Rule("wind_sensor", "stow", Action.STOW, "error",
          "readings are plausible and calm for `wind.hold_s`",
          "Stowed: the wind sensor is silent or implausible. Check the sensor and its cable or "
-         "topic."),
+         "topic.",
+         cleared="The wind sensor works again.", urgent=True, is_fault=True),
     Rule("wind_unknown", "stow", Action.STOW, "info",
          "the first wind reading arrives",
-         "Stowed until the first wind reading arrives."),
+         "Stowed until the first wind reading arrives.",
+         urgent=True),
     Rule("hail", "stow", Action.NEAREST_TILT, "warning",
          "the input opens, or `track` is sent after `stow hail`",
-         "Stowed steeply for hail. Send track, or clear the hail input, when it has passed."),
+         "Stowed steeply for hail. Send track, or clear the hail input, when it has passed.",
+         cleared="The hail stow is over.", urgent=True, order="stow hail"),
     Rule("snow", "stow", Action.STEEPEST, "warning",
          "the input opens, or `track` is sent after `stow snow`",
-         "Stowed steeply to shed snow. Send track, or clear the snow input, when it has gone."),
+         "Stowed steeply to shed snow. Send track, or clear the snow input, when it has gone.",
+         cleared="The snow stow is over.", urgent=True, order="stow snow"),
     Rule("cold", "stow", Action.STOW, "warning",
          "it is 2 °C warmer than `cold.stow_c`",
-         "Stowed: it is too cold to run the drives. Tracking resumes by itself when it is warmer."),
+         "Stowed: it is too cold to run the drives. Tracking resumes by itself when it is warmer.",
+         cleared="It is warm enough to move again."),
     Rule("clock_untrusted", "stow", Action.STOW, "warning",
          "`clock.source` vouches for the time",
          "Stowed: the clock is not trusted yet. Check the network, RTC or GPS named by "
-         "clock.source. Tracking resumes by itself."),
+         "clock.source. Tracking resumes by itself.",
+         cleared="The clock is trusted now.", is_fault=True),
     Rule("manual_stop", "stopped", Action.HOLD, "info",
          "`track` is sent",
-         "Stopped by command; wind can still move it. Send track to resume."),
+         "Stopped by command; wind can still move it. Send track to resume.",
+         order="stop"),
     Rule("manual_stow", "stow", Action.STOW, "info",
          "`track` is sent",
-         "Stowed by command. Send track to resume."),
+         "Stowed by command. Send track to resume.",
+         urgent=True, order="stow wind"),
     Rule("cleaning", "stow", Action.CLEAN, "info",
          "`track` is sent",
-         "In the cleaning position. Send lock before touching it, and track to resume."),
+         "In the cleaning position. Send lock before touching it, and track to resume.",
+         order="stow clean"),
     Rule("manual_move", "manual", Action.MOVE, "info",
          "`track` is sent, or `tracking.manual_timeout_s` passes",
-         "Moved by command. Tracking resumes after the timeout, or send track."),
+         "Moved by command. Tracking resumes after the timeout, or send track.",
+         order="move"),
     Rule("night", "night", Action.FOLLOW, "info",
          "the sun rises",
          "The sun is down. The panel parks, and will be in place for sunrise."),
@@ -97,50 +147,68 @@ PRIORITIES = (
          "Following the sun."),
 )
 
-AXIS_FAULTS = {
-    "stall": "The motor is on but the axis does not advance. Look for a jam, ice, a blown fuse "
-             "or a broken feedback wire.",
-    "reversed": "The axis moves the wrong way. Swap the motor wires, or reverse the feedback.",
-    "wrong_switch": "A limit switch tripped where it should not. Look for a cut or loose switch "
-                    "wire, and for swapped motor wires or switch pins.",
-    "uncommanded_motion": "The axis moved with its motor off. Look for a welded relay, a slipping "
-                          "gearbox or noise on the feedback wire.",
-    "feedback_dead": "The position sensor gives no readings. Check its cable and power.",
-    "feedback_noisy": "The position sensor gives impossible readings. Shield its cable and keep "
-                      "it away from the motor wires.",
-    "switch_never_closes": "Homing reached no limit switch. Check the switch, its wire and its "
-                           "cam, and look for a jam.",
-    "switch_never_releases": "A limit switch stays tripped as the axis leaves it. Check for a "
-                             "cut wire, a stuck lever and normally_closed.",
-    "both_switches": "Both limit switches are tripped. Check their common wire and "
-                     "normally_closed.",
-    "over_travel": "The axis is past its travel limit. Check the limit switches, coast_s and the "
-                   "position sensor's mounting.",
-    "move_timeout": "A move took far longer than the whole travel should. Check speed_deg_s and "
-                    "the motor's supply.",
+ALARMS = {
+    "stow_failed": Alarm(
+        "The panel should be stowed by now, and has not got there. The tracker keeps trying, "
+        "unless it is locked or stopped. Keep clear of it, and see the other faults.",
+        "The panel has got there, or no stow is called for any more."),
+    "restart_loop": Alarm(
+        "The service keeps ending soon after it starts. Check the Pi's power supply, and read "
+        "the service's log.",
+        "The service runs steadily again."),
 }
 
-CLEARED = {
-    "emergency_stop": "The emergency stop has been reset.",
-    "maintenance_lock": "The maintenance lock is off.",
-    "axis_fault": "No axis has a fault any more.",
-    "wind": "The wind has stayed calm for the hold time.",
-    "wind_sensor": "The wind sensor works again.",
-    "hail": "The hail stow is over.",
-    "snow": "The snow stow is over.",
-    "cold": "It is warm enough to move again.",
-    "clock_untrusted": "The clock is trusted now.",
+AXIS_FAULTS = {
+    "stall": AxisFault(InStow.TRIES,
+        "The motor is on but the axis does not advance. Look for an obstacle, a jam, ice, a "
+        "blown fuse or a broken feedback wire."),
+    "reversed": AxisFault(InStow.THREE_TIMES,
+        "The axis moves the wrong way. Swap the motor wires, or reverse the feedback."),
+    "wrong_switch": AxisFault(InStow.NOT_TOWARD_SWITCH,
+        "A limit switch tripped where it should not. Look for a cut or loose switch wire, and "
+        "for swapped motor wires or switch pins."),
+    "uncommanded_motion": AxisFault(InStow.THREE_TIMES,
+        "The axis moved with its motor off. Look for a welded relay, a slipping gearbox or noise "
+        "on the feedback wire."),
+    "feedback_dead": AxisFault(InStow.BY_RUN_TIME,
+        "The position sensor gives no readings. Check its cable and power."),
+    "feedback_noisy": AxisFault(InStow.BY_RUN_TIME,
+        "The position sensor gives impossible readings. Shield its cable and keep it away from "
+        "the motor wires."),
+    "switch_never_closes": AxisFault(InStow.TRIES,
+        "Homing reached no limit switch. Check the switch, its wire and its cam, and look for a "
+        "jam."),
+    "switch_never_releases": AxisFault(InStow.NOT_TOWARD_SWITCH,
+        "A limit switch stays tripped as the axis leaves it. Check for a cut wire, a stuck lever "
+        "and normally_closed."),
+    "both_switches": AxisFault(InStow.NOT_TOWARD_SWITCH,
+        "Both limit switches are tripped. Check their common wire and normally_closed."),
+    "over_travel": AxisFault(InStow.TRIES,
+        "The axis is past its travel limit. Check the limit switches, coast_s and the position "
+        "sensor's mounting."),
+    "move_timeout": AxisFault(InStow.TRIES,
+        "A move took far longer than the whole travel should. Check speed_deg_s and the motor's "
+        "supply."),
+    "interrupted": AxisFault(InStow.TRIES,
+        "Several moves in a row ended in a crash or a power cut. If the Pi restarts when the "
+        "motor starts, give it a supply of its own, or charge the battery."),
 }
 # fmt: on
 
 RULES = {rule.code: rule for rule in PRIORITIES}
+ORDERS = {rule.order: rule for rule in PRIORITIES if rule.order}
 
-# These are listed in the status record's `faults`, beside the axes' own.
-REPORTED_AS_FAULTS = ("emergency_stop", "wind_sensor", "clock_untrusted")
+
+def explain(code: str) -> str | None:
+    """The message for a code in the status record's `faults`, if it is a known one."""
+    if fault := AXIS_FAULTS.get(code.partition("_")[2]):
+        return f"{fault.message} {STILL_MOVES}"
+    known = RULES.get(code) or ALARMS.get(code)
+    return known.message if known else None
 
 
 def decide(active: Collection[str]) -> tuple[Rule, Action]:
-    """The rule in force, and what the axes that can still move do about it."""
+    """The rule in force, and what the axes do about it."""
     rules = [rule for rule in PRIORITIES if rule.code in active] or [RULES["tracking"]]
     top = rules[0]
     if top.action is not Action.PROTECT:

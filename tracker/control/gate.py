@@ -15,6 +15,9 @@ LEASE_S = 1.0
 TICK_S = 0.25
 """The longest that the loop sleeps while a motor runs."""
 
+# A sound motor can be five times slower than its rating, in frost on a flat battery.
+_LONGEST_TRAVELS = 6
+
 
 class Request(NamedTuple):
     """A wish to drive, with what the gate cannot see for itself."""
@@ -70,12 +73,18 @@ class SafetyGate:
         self._expires_at_s = 0.0
         drive = spec.drive
         slowest_deg_s = min(drive.full_speed_deg_s(1), drive.full_speed_deg_s(-1))
-        self._longest_run_s = 3 * (spec.max_deg - spec.min_deg) / slowest_deg_s + drive.ramp_s + 10
+        travel_s = (spec.max_deg - spec.min_deg) / slowest_deg_s
+        self._longest_run_s = _LONGEST_TRAVELS * travel_s + drive.ramp_s + 10
         # One tick is kept in hand, since the allowance is checked only that often.
         run_s = drive.duty_run_s
         self._duty = DutyCycle(run_s - TICK_S, drive.duty_period_s) if run_s else None
         self._lock = threading.RLock()
         self._deadman = clock.spawn(f"deadman-{spec.name}", self._expire)
+
+    def would_refuse(self, request: Request) -> Refusal | None:
+        """Why `drive` would refuse this now, if it would."""
+        with self._lock:
+            return self._forbidden(request) or self._must_rest(request, self._clock.monotonic_s())
 
     def drive(self, request: Request) -> Refusal | None:
         """Run the motor for at most `LEASE_S`, or switch it off and say why."""

@@ -8,6 +8,7 @@ CONTROL_RECORD = "control"
 class FaultMemory(Struct, frozen=True):
     code: str | None = None
     failures: int = 0
+    strikes: int = 0
 
 
 class AxisMemory(Struct, frozen=True):
@@ -18,6 +19,17 @@ class AxisMemory(Struct, frozen=True):
     known: bool = False
     under_way: bool = False
     fault: FaultMemory = FaultMemory()
+    range_deg: tuple[float, float] | None = None
+    """The lowest and highest stroke. Under way, it covers the stretch ahead."""
+    origin_end: int = 0
+    """The end that the count began at, or 0."""
+    unseen_deg: float = 0.0
+    wants_check: bool = False
+    speed_shares: tuple[float, float] = (1.0, 1.0)
+    """The measured speed down and up, as shares of the configured ones."""
+    cut_moves: int = 0
+    has_run: bool = False
+    """Under way: the motor had got past its start."""
 
 
 class OperatorMemory(Struct, frozen=True):
@@ -25,6 +37,11 @@ class OperatorMemory(Struct, frozen=True):
     """The code of the rule that the last standing command set."""
     locked: bool = False
     emergency_stop: bool = False
+
+
+class StillWind(Struct, frozen=True):
+    gust_m_s: float
+    unchanged_s: float
 
 
 class ClockMemory(Struct, frozen=True):
@@ -39,3 +56,6 @@ class Memory(Struct, frozen=True):
     clock: ClockMemory | None = None
     backend: str | None = None
     """Where the axes' positions were found. The mock rig's say nothing of real hardware."""
+    still_wind: StillWind | None = None
+    """A wind reading that has not changed for a long time."""
+    short_runs: int = 0

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from hal.settings import FeedbackKind
 from tracker.config import Config
 from tracker.mounts import Mount, Pose
 from tracker.solar import SunPosition
@@ -12,6 +13,12 @@ _SHORTEST_S = 1.0
 _RATE_SPAN_S = 30.0
 _SUN_S_PER_DEG = 240.0
 _LONGEST_LEAD_S = 6 * 3600.0
+# Whole travels at the rated speed. With no sensor, homing must allow for the slowest motor.
+_TRAVELS, _TIMED_TRAVELS = 2.2, 6.5
+# Under the midnight sun, the daily swing back costs light. The tilt then has little to do, so it
+# wins some of that back with finer steps, and still starts less often than the azimuth.
+_POLAR_DAY_TILT_STEPS = 3
+_POLAR_CIRCLE_DEG = 65.0  # With room for refraction.
 
 
 class Plan(NamedTuple):
@@ -35,6 +42,7 @@ class Planner:
         self._night = tuple(a.stow_deg if a.night_deg is None else a.night_deg for a in axes)
         self._pose: Pose | None = None
         self._dawn: tuple[float, Pose] | None = None
+        self._polar_day = (-math.inf, False)
         self._lead_s = min(_dawn_lead_s(config), _LONGEST_LEAD_S)
 
     def restart(self) -> None:
@@ -65,12 +73,15 @@ class Planner:
     def _step(
         self, utc_s: float, sun: SunPosition, held: Pose | None, near: Pose | None
     ) -> tuple[Pose, float]:
-        mount, half_deg = self._mount, self._half_step_deg
+        mount = self._mount
         ideal, flat_deg = mount.aim(sun, near or self._night)
         soon = mount.aim(self._observer.sun(utc_s + _RATE_SPAN_S), ideal).pose
         pose, valid_s = [], _LONGEST_S
         for index, (low_deg, high_deg) in enumerate(mount.limits_deg):
             wraps = mount.axes[index] == "azimuth"
+            half_deg = self._half_step_deg
+            if index and mount.axes[0] == "azimuth" and self._is_polar_day(utc_s):
+                half_deg /= _POLAR_DAY_TILT_STEPS
             centre_deg = ideal[index]
             rate_deg_s = _difference(soon[index], centre_deg, wraps) / _RATE_SPAN_S
             if not low_deg < centre_deg < high_deg:
@@ -85,7 +96,9 @@ class Planner:
             angle_deg = min(max(centre_deg + lead_deg, low_deg), high_deg)
             if flat_deg is None and not low_deg < centre_deg < high_deg:
                 angle_deg = centre_deg  # Out of reach, the last part of a step is worth having.
-            elif held and self._may_stay(ideal, index, _difference(centre_deg, held[index], wraps)):
+            elif held and self._may_stay(
+                ideal, index, _difference(centre_deg, held[index], wraps) / half_deg
+            ):
                 angle_deg = held[index]
             pose.append(angle_deg)
             if lead_deg:
@@ -107,11 +120,20 @@ class Planner:
         low_deg, high_deg = self._mount.limits_deg[0]
         return (min(max(flat_deg, low_deg), high_deg),)
 
-    def _may_stay(self, ideal: Pose, index: int, error_deg: float) -> bool:
-        if abs(error_deg) <= self._half_step_deg * 1.001:
+    def _may_stay(self, ideal: Pose, index: int, half_steps_off: float) -> bool:
+        if abs(half_steps_off) <= 1.001:
             return True
         # Near the zenith the azimuth races, yet turning it hardly moves the panel.
-        return abs(error_deg) * self._mount.leverage(ideal, index) < self._half_step_deg / 4
+        return abs(half_steps_off) * self._mount.leverage(ideal, index) < 1 / 4
+
+    def _is_polar_day(self, utc_s: float) -> bool:
+        """Whether the sun stays up for the next 24 hours."""
+        if abs(self._observer.latitude_deg) < _POLAR_CIRCLE_DEG:
+            return False
+        if abs(utc_s - self._polar_day[0]) > 86_400:
+            suns = (self._observer.sun(utc_s + hour * 3600.0) for hour in range(24))
+            self._polar_day = utc_s, all(sun.altitude_deg > 0 for sun in suns)
+        return self._polar_day[1]
 
     def _find_dawn(self, utc_s: float) -> tuple[float, Pose] | None:
         """Sunrise and the pose for it, if it comes within the time needed to get there."""
@@ -156,7 +178,7 @@ def _difference(a_deg: float, b_deg: float, wraps: bool) -> float:
 def _dawn_lead_s(config: Config) -> float:
     """Time to home at the far end and come all the way back, with rests for the duty cycle."""
     needs_s = [
-        2.2
+        (_TIMED_TRAVELS if axis.feedback.kind is FeedbackKind.TIMED else _TRAVELS)
         * (axis.max_deg - axis.min_deg)
         / min(axis.drive.full_speed_deg_s(1), axis.drive.full_speed_deg_s(-1))
         * (axis.drive.duty_period_s / axis.drive.duty_run_s if axis.drive.duty_run_s else 1)

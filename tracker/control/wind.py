@@ -4,9 +4,11 @@ import math
 
 from hal.interfaces import Reading, Sensor
 from tracker.config.schema import WindSettings
+from tracker.control.memory import StillWind
 
 HIGHEST_M_S = 90.0
 _HOLD_STORED_EVERY_S = 300.0
+_STILL_STORED_TIMES = 8
 
 
 class WindGuard:
@@ -18,6 +20,7 @@ class WindGuard:
         sensor: Sensor,
         max_age_s: float,
         stored_hold_s: float | None,
+        still: StillWind | None,
         now_s: float,
     ) -> None:
         self.wind_m_s: float | None = None
@@ -29,8 +32,11 @@ class WindGuard:
         self._release_m_s = settings.release_m_s or 0.75 * settings.stow_m_s
         self._sensor = sensor
         self._max_age_s = max_age_s
-        self._started_at_s = self._changed_at_s = now_s
-        self._last_m_s: float | None = None
+        self._started_at_s = now_s
+        self._last_m_s = still.gust_m_s if still else None
+        self._changed_at_s = now_s - (still.unchanged_s if still else 0.0)
+        if self._is_frozen(now_s):
+            self.codes = {"wind_sensor"}
         # The time spent switched off is not known to have been calm, so it does not count.
         self._hold_s = settings.hold_s if stored_hold_s is None else stored_hold_s
         self._calm_since_s: float | None = None
@@ -42,7 +48,7 @@ class WindGuard:
         fresh = now_s < stale_at_s
         self.deadline_s = stale_at_s if fresh else math.inf
         if reading is None and fresh:
-            self.codes = {"wind"} if self.codes == {"wind"} else {"wind_unknown"}
+            self.codes = self.codes or {"wind_unknown"}
             return
         if reading and fresh and reading.alarm is not None:
             gust_m_s: float | None = math.inf if reading.alarm else 0.0
@@ -76,6 +82,17 @@ class WindGuard:
         calm_s = 0.0 if self._calm_since_s is None else now_s - self._calm_since_s
         return self._hold_s - calm_s // _HOLD_STORED_EVERY_S * _HOLD_STORED_EVERY_S
 
+    def stored_still(self, now_s: float) -> StillWind | None:
+        """How long the reading has stood still, rounded down so that it seldom needs storing."""
+        if self._last_m_s is None or (frozen_s := self._settings.frozen_s) is None:
+            return None
+        steps = int((now_s - self._changed_at_s) / frozen_s * _STILL_STORED_TIMES)
+        share = min(steps / _STILL_STORED_TIMES, 1.0)
+        return StillWind(self._last_m_s, frozen_s * share) if share else None
+
+    def _is_frozen(self, now_s: float) -> bool:
+        return now_s - self._changed_at_s >= (self._settings.frozen_s or math.inf) - 1e-6
+
     def _plausible(self, now_s: float, reading: Reading) -> float | None:
         mean_m_s = reading.value
         gust_m_s = mean_m_s if reading.peak is None else reading.peak
@@ -84,5 +101,4 @@ class WindGuard:
         gust_m_s = max(gust_m_s, mean_m_s)
         if gust_m_s != self._last_m_s:
             self._last_m_s, self._changed_at_s = gust_m_s, now_s
-        frozen = now_s - self._changed_at_s > (self._settings.frozen_s or math.inf)
-        return None if frozen else gust_m_s
+        return None if self._is_frozen(now_s) else gust_m_s

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tracker.control.events import AXIS_FAULTS, RULES
+from tracker.control.events import ALARMS, AXIS_FAULTS, RULES, explain
 from tracker.dashboard.messages import Fields
 
 LEVELS = ("problem", "warning", "unknown", "paused", "ok")
@@ -18,6 +18,8 @@ class Finding(NamedTuple):
 
 
 _TITLES = {
+    "stow_failed": "The panel has not stowed",
+    "restart_loop": "The tracker keeps restarting",
     "emergency_stop": "Emergency stop",
     "maintenance_lock": "Locked for maintenance",
     "axis_fault": "It may not be able to stow",
@@ -150,8 +152,10 @@ def _rule(code: str) -> Finding:
 def _fault(code: str) -> Finding:
     if code in RULES:
         return _rule(code)
+    if code in ALARMS:
+        return Finding("problem", _TITLES[code], ALARMS[code].message)
     axis, _, kind = code.partition("_")
     if kind in AXIS_FAULTS:
         title = f"The {axis} axis {_AXIS_TITLES.get(kind, 'has a fault')}"
-        return Finding("problem", title, AXIS_FAULTS[kind])
+        return Finding("problem", title, explain(code) or "")
     return Finding("problem", f"Fault: {code}", "Inspect the tracker.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from tracker.config import Config
-from tracker.control.events import AXIS_FAULTS, RULES
+from tracker.control.events import RULES, explain
 from tracker.status import Record
 
 
@@ -52,8 +52,7 @@ def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
 
 
 def _explain(code: str) -> str:
-    rule = RULES.get(code)
-    text = rule.message if rule else AXIS_FAULTS.get(code.partition("_")[2])
+    text = explain(code)
     return f"{code}: {text}" if text else code
 
 

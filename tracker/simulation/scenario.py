@@ -74,7 +74,7 @@ class Incident(Settings, frozen=True, kw_only=True):
     end: str | None = None
     sensor: str | None = None
     command: str | None = None
-    angle_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    angle_deg: Annotated[float, Meta(ge=-720, le=720)] | None = None
     speed_deg_s: Annotated[float, Meta(ge=-10, le=10)] | None = None
     speed_m_s: Annotated[float, Meta(ge=0, le=2000)] | None = None
     temperature_c: Annotated[float, Meta(ge=-90, le=70)] | None = None

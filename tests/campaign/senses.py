@@ -1,0 +1,141 @@
+"""How far a perfect controller could be misled, given what its sensors can and cannot show.
+
+It is worked out from the rig's true motion and the scenario, and from nothing else.
+"""
+
+import math
+from collections import deque
+
+from hal.settings import FeedbackKind
+
+# Below this share of its measured speed, a motor counts as stalled.
+CRAWL = 0.2
+_FORGOTTEN_AFTER_S = 3600
+
+
+class Senses:
+    """Follows one axis of the rig through every change in its motion."""
+
+    def __init__(self, axis, simulation):
+        self.unseen_deg = 0.0
+        """Error that no sensor shows. It excuses a wrong claim, as well as a wrong place."""
+        self.reckoned_deg = 0.0
+        """Error from going without a sensor. It excuses a wrong place, but no wrong claim."""
+        self.stalls = deque()
+        """(when, seconds) of the powered stalls that its sensor could show."""
+        self.was_stuck_unseen = False
+        self.axis = axis
+        spec = axis.spec
+        self.is_timed = spec.feedback.kind is FeedbackKind.TIMED
+        self.has_sensor = not (self.is_timed or spec.feedback.from_drive)
+        self.is_absolute = spec.feedback.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE)
+        self.is_unsigned = spec.feedback.kind is FeedbackKind.PULSES
+        self.can_know = self.is_absolute and not self.has_sensor
+        """Whether it has had the chance to find its position."""
+        self._simulation = simulation
+        self._missed_deg = 0.0
+        self._ends_met = set()
+        self._troubled_at_s = 0.0
+        self._last = self._sample()
+        simulation.world.rig.world.plan_watchers.append(self.follow)
+
+    def faults(self):
+        return {incident.type for incident in self._incidents()}
+
+    def is_blinded(self):
+        encoder = self.axis.encoder
+        return self.has_sensor and bool(encoder.is_silent or encoder.noise)
+
+    def possible_share(self, direction):
+        """The speed that full power would give, as a share of the config's."""
+        rated_deg_s = self.axis.spec.drive.full_speed_deg_s(direction)
+        return self.axis.possible_speed_deg_s(direction) / rated_deg_s
+
+    def hear(self, incident):
+        """An incident begins."""
+        kind, size_deg = incident["type"], abs(incident.get("angle_deg", 0))
+        speed_deg_s = max(self.axis.build.speeds_deg_s.values())
+        if self.is_absolute and self.has_sensor:
+            return
+        if kind == "drift":
+            self.unseen_deg += size_deg
+        elif kind == "feedback_glitch":
+            # A burst of counts that a running motor could have made is taken for movement.
+            self.unseen_deg += min(size_deg, 2 * speed_deg_s)
+        elif kind == "feedback_noisy" and self.is_unsigned:
+            self.unseen_deg += speed_deg_s  # In the second after a stop, it looks like coasting.
+        elif kind == "switch_dead" and self.axis.spec.switches.internal:
+            self.unseen_deg += max(2, 3 * speed_deg_s * self.axis.spec.drive.coast_s)
+
+    def follow(self):
+        (then_s, then_deg, direction, share, blinded, faults), now = self._last, self._sample()
+        self._last, span_s, moved_deg = now, now[0] - then_s, now[1] - then_deg
+        sent_deg = direction * self.axis.spec.drive.full_speed_deg_s(direction) * span_s
+        if direction and self._is_in_power_cut() and not now[2]:
+            # No disk can take the position more often than once a second.
+            self.reckoned_deg += 1.5 * max(self.axis.build.speeds_deg_s.values())
+        if not span_s:
+            return
+        stuck = min(share, self._share(direction)) < CRAWL
+        if self.has_sensor and not blinded:
+            self._follow_sensor(span_s * (share < CRAWL / 2), moved_deg, direction, faults)
+        elif stuck or "drive_reversed" in faults:
+            self.unseen_deg += abs(sent_deg - moved_deg)
+            self.was_stuck_unseen |= bool(direction)
+        elif "creep" in faults and (not direction or self.axis.ends[direction].cuts):
+            self.unseen_deg += abs(moved_deg)
+        elif blinded:
+            # The speed that it had before is the best guess, and may be 30% out by now.
+            self.reckoned_deg += abs(sent_deg - moved_deg) + 0.3 * abs(sent_deg)
+            self._missed_deg += abs(moved_deg)
+            self.unseen_deg += abs(sent_deg) * (self.is_unsigned and "feedback_noisy" in faults)
+        elif self.is_timed and direction and (moved_deg or not self.axis.ends[direction].cuts):
+            self.reckoned_deg += abs(sent_deg - moved_deg)
+        if self.is_unsigned and direction and not now[2]:
+            # For a second after each stop, pulses from creeping look like coasting.
+            creeps = [i.speed_deg_s for i in self._incidents() if i.type == "creep"]
+            self.unseen_deg += 2 * max(map(abs, creeps), default=0)
+        self._note_ends(faults)
+
+    def rest(self, now_s, troubled):
+        """Forget old errors, once it has been to an end and had an hour's peace."""
+        if troubled:
+            self._troubled_at_s, self._ends_met = now_s, set()
+        elif self._ends_met and now_s - self._troubled_at_s > _FORGOTTEN_AFTER_S:
+            self.reckoned_deg *= self.is_timed
+            self.was_stuck_unseen = False
+
+    def _follow_sensor(self, stalled_s, moved_deg, direction, faults):
+        if stalled_s:
+            self.stalls.append((self._last[0], stalled_s))
+        if self.is_absolute:
+            self.reckoned_deg, self.can_know = 0.0, True
+            self.unseen_deg = math.inf if "feedback_reversed" in faults else 0.0
+            return
+        # A counter that counts again is just like a jam that has let go.
+        self.reckoned_deg, self._missed_deg = self.reckoned_deg + self._missed_deg, 0.0
+        if "drive_reversed" in faults if self.is_unsigned else "feedback_reversed" in faults:
+            self.unseen_deg += 2 * abs(moved_deg)
+        elif self.is_unsigned and not direction and "creep" in faults:
+            self.reckoned_deg += abs(moved_deg)
+
+    def _incidents(self):
+        return [i for i in self._simulation.timeline.active if i.axis == self.axis.spec.name]
+
+    def _is_in_power_cut(self):
+        return any(incident.type == "power_cut" for incident in self._simulation.timeline.active)
+
+    def _share(self, direction):
+        """As `possible_share`, but 1 for a motor that gets no power."""
+        powered = direction and not self.axis.ends[direction].cuts
+        return self.possible_share(direction) if powered else 1.0
+
+    def _note_ends(self, faults):
+        for side, end in self.axis.ends.items():
+            if (end.warns or end.cuts) and not faults:
+                self._ends_met.add(side)
+
+    def _sample(self):
+        axis, direction = self.axis, self.axis.direction
+        now_s, share = self._simulation.clock.now_s, self._share(direction)
+        return now_s, axis.stroke_deg, direction, share, self.is_blinded(), self.faults()

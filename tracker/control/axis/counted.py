@@ -1,0 +1,215 @@
+"""The position from pulses or signed counts.
+
+A counter that is silent under power means one of two things: the motor is stuck, or the counter
+is dead and the axis is moving unseen. The count stays the best guess, and the range covers both.
+"""
+
+import math
+
+from hal.interfaces import Sensor
+from hal.settings import AxisSpec, FeedbackKind
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.motor import Run
+from tracker.control.axis.strays import Displacement, StrayPulses
+from tracker.control.gate import TICK_S
+from tracker.control.memory import AxisMemory
+from tracker.mounts.linkage import Linkage
+
+# Run time, at the speed last measured: a gale can change that by 30%, and a push there and back
+# does not quite cancel.
+_NET_ERROR, _GROSS_ERROR = 0.3, 0.05
+# A shorter silence is only the gap between two counts of a slow motor.
+_SILENT_COUNTS, _SILENT_S = 6, 0.5
+_STEADY_READINGS = 2
+# Stray pulses mean wind, with or without an anemometer. So the check waits until they stop.
+_STRAYS_OVER_S, _LONGEST_WAIT_S = 600.0, 3600.0
+
+
+class CountedEstimate(Estimate):
+    """Pulses, which take the sign of the last drive, or signed counts."""
+
+    has_sensor = True
+
+    def __init__(
+        self, spec: AxisSpec, linkage: Linkage, tolerance_deg: float, sensor: Sensor, now_s: float
+    ) -> None:
+        super().__init__(spec, linkage, tolerance_deg)
+        self._sensor = sensor
+        self._is_signed = spec.feedback.kind is FeedbackKind.RELATIVE
+        self._rated_deg_s = max(spec.drive.full_speed_deg_s(way) for way in (-1, 1))
+        reading = sensor.read()
+        self._count_deg, self._read_at_s = reading.value if reading else 0.0, now_s
+        self._heading = 0
+        self._steady_readings = _STEADY_READINGS
+        self._before: tuple[float, float, float, float] | None = None
+        """The count, the stroke and its range, before the readings became wild."""
+        self._is_silent = self._is_dead = self._is_coasting = False
+        self._net_deg = self._gross_deg = self._silent_s = 0.0
+        self._displacement = Displacement(self.tolerance_deg)
+        self._strays = StrayPulses(self.tolerance_deg, self._rated_deg_s)
+        self._strays_since_s = math.inf
+
+    @property
+    def is_silent(self) -> bool:
+        return self._is_silent
+
+    @property
+    def unseen_deg(self) -> float:
+        return self._net_deg if self._is_silent else 0.0
+
+    def strokes_deg(self) -> tuple[float, float]:
+        if not self._is_silent:
+            return self.low_deg, self.high_deg
+        error_deg = _NET_ERROR * abs(self._net_deg) + _GROSS_ERROR * self._gross_deg
+        below_deg, above_deg = error_deg - self._net_deg, error_deg + self._net_deg
+        return (
+            min(max(self.low_deg - below_deg, self.spec.min_deg), self.low_deg),
+            max(min(self.high_deg + above_deg, self.spec.max_deg), self.high_deg),
+        )
+
+    def update(self, now_s: float, run: Run) -> bool:
+        reading = self._sensor.read()
+        count_deg = reading.value if reading and math.isfinite(reading.value) else self._count_deg
+        counted_deg, span_s = count_deg - self._count_deg, now_s - self._read_at_s
+        self.moved_deg, self.sample_deg, self._read_at_s = 0.0, None, now_s
+        if run.at_rest and not counted_deg and self.poll_s == math.inf:
+            return False
+        if run.at_rest and not self._is_signed:
+            self._see_strays(now_s, counted_deg, span_s)
+        else:
+            self._judge(now_s, run, counted_deg, span_s)
+        self._count_deg = count_deg
+        self._is_dead &= not (counted_deg and run.driven_deg)
+        self.in_doubt = self._steady_readings < _STEADY_READINGS
+        self.is_blind = self.trouble(now_s) is not None
+        if self.is_blind or self.in_doubt:
+            self._reckon(run)
+        elif self._before:
+            self._take_up_count(run)
+        elif self._is_signed or not run.at_rest:
+            self._count(run, counted_deg if self._is_signed else counted_deg * run.heading)
+        if self.is_blind:
+            self.ask_for_check()
+        if self._is_signed:
+            if not run.at_rest or self.is_blind:
+                self._displacement.forget()
+            self._displacement.see(now_s, self.odometer_deg, self.odometer_deg)
+        watchful = self._before or self._displacement.is_suspected or self.is_blind
+        self.poll_s = TICK_S if watchful and not self._is_dead else math.inf
+        return True
+
+    def trouble(self, now_s: float) -> str | None:
+        return "stall" if self._is_dead else super().trouble(now_s)
+
+    def has_strayed(self, now_s: float, in_wind: bool) -> bool:
+        return self._displacement.take(now_s) or self._strays.take(in_wind)
+
+    def note_stall(self) -> None:
+        self._is_silent = True
+        # The last count before a stall may have been the switch rocking.
+        self._move(0.0, self.resolution_deg / 2, self.resolution_deg / 2)
+
+    def note_switch(self) -> None:
+        if self._is_silent:  # So it does move, and it is the counter that is dead.
+            self.low_deg, self.high_deg = self.strokes_deg()
+            self.stroke_deg = min(max(self.stroke_deg + self._net_deg, self.low_deg), self.high_deg)
+            self._is_dead = self.is_blind = True
+            self._end_silence()
+
+    def give_sensor_a_chance(self) -> None:
+        if self._is_dead:
+            self._is_dead, self._is_silent, self.is_blind = False, True, False
+
+    def fix(self, end: int, since_deg: float = 0.0) -> None:
+        super().fix(end, since_deg)
+        self._strays_since_s = math.inf
+        self._end_silence()
+
+    def restore(self, memory: AxisMemory) -> bool:
+        if restored := super().restore(memory):
+            self._is_silent = bool(memory.unseen_deg)
+            self._net_deg, self._gross_deg = memory.unseen_deg, abs(memory.unseen_deg)
+        return restored
+
+    def _judge(self, now_s: float, run: Run, counted_deg: float, span_s: float) -> None:
+        """Set aside a count that no motor could have made."""
+        # Twice the rated speed, and a second's worth on top, since counts can come in bunches.
+        most_deg = self._rated_deg_s * (1 + 2 * span_s) + 3 * self.resolution_deg
+        if abs(counted_deg) <= (self.tolerance_deg if run.at_rest else most_deg):
+            self._steady_readings += 1
+            return
+        self._before = self._before or (
+            self._count_deg,
+            self.stroke_deg,
+            self.low_deg,
+            self.high_deg,
+        )
+        self._steady_readings = 0
+        if abs(counted_deg) > most_deg:
+            self._glitch(now_s)
+
+    def _take_up_count(self, run: Run) -> None:
+        """The readings are steady again. A signed count may have been right all along."""
+        before, self._before = self._before, None
+        self._reckon(run)
+        if not (before and self._is_signed):
+            return
+        count_deg, stroke_deg, low_deg, high_deg = before
+        counted_deg, reckoned_deg = self._count_deg - count_deg, self.stroke_deg
+        outside_deg = max(
+            self.low_deg - stroke_deg - counted_deg, stroke_deg + counted_deg - self.high_deg
+        )
+        if outside_deg <= self.tolerance_deg or run.at_rest:
+            self._move(stroke_deg + counted_deg - reckoned_deg)
+            self.low_deg, self.high_deg = low_deg + counted_deg, high_deg + counted_deg
+            self.include(self.stroke_deg)
+        if outside_deg > self.tolerance_deg:
+            self.include(reckoned_deg)
+            self.ask_for_check()
+
+    def _count(self, run: Run, counted_deg: float) -> None:
+        if not self._is_signed and run.heading != self._heading:
+            # A switch closes at a different place when it is met from the other side.
+            self._heading = run.heading
+            self._move(0.0, self.resolution_deg / 4, self.resolution_deg / 4)
+        if counted_deg:
+            if not run.at_rest:
+                self._allow_for_silence()
+            # Pulses that come long after the motor is off may be from either direction.
+            late = not (self._is_signed or run.driven_deg or run.coast_deg or self._is_coasting)
+            back_deg = 2 * abs(counted_deg) * late
+            self._move(counted_deg, back_deg * (counted_deg > 0), back_deg * (counted_deg < 0))
+        else:
+            unseen_deg = (run.driven_deg + run.coast_deg) * run.share
+            self._net_deg += unseen_deg
+            self._gross_deg += abs(unseen_deg)
+            self._silent_s += run.full_s
+            if run.coast_deg and not self._is_silent:
+                self._end_silence()
+        self.sample_deg, self._is_coasting = self.odometer_deg, bool(run.coast_deg)
+
+    def _allow_for_silence(self) -> None:
+        """Counts come again. A jam that lets go looks just like a wire that makes contact again."""
+        gap_s = max(_SILENT_S, _SILENT_COUNTS * self.resolution_deg / self._rated_deg_s)
+        if self._is_silent or self._silent_s > gap_s:
+            self._is_silent = True
+            self.low_deg, self.high_deg = self.strokes_deg()
+            if self.high_deg - self.low_deg > self.tolerance_deg:
+                self.ask_for_check()
+        self._end_silence()
+
+    def _end_silence(self) -> None:
+        self._is_silent = False
+        self._net_deg = self._gross_deg = self._silent_s = 0.0
+
+    def _see_strays(self, now_s: float, counted_deg: float, span_s: float) -> None:
+        self._steady_readings += 1
+        self._strays.see(now_s, counted_deg, span_s)
+        if not counted_deg:
+            return
+        self._move(0.0, counted_deg, counted_deg)
+        if self._strays.is_running:
+            self._distrust(now_s, "uncommanded_motion")
+        if self.high_deg - self.low_deg > self.tolerance_deg and self.check_at_s > -math.inf:
+            self._strays_since_s = min(self._strays_since_s, now_s)
+            self.check_at_s = min(now_s + _STRAYS_OVER_S, self._strays_since_s + _LONGEST_WAIT_S)

@@ -1,0 +1,185 @@
+"""One bounded search for an end of travel."""
+
+from enum import Enum, auto
+
+from tracker.control.axis.ends import Ends
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.motor import SLOWEST, Run
+
+_BACK_OFF_DEG = 0.5
+_MAX_TOUCHES = 4
+# A count from a data sheet, before commissioning, can be this far out.
+_SPAN_SHORT_BY, _SPAN_LONG_BY = 0.1, 0.15
+
+
+class _Phase(Enum):
+    SEEK = auto()
+    CONFIRM = auto()
+    """At rest, the switch must still be tripped."""
+    BACK_OFF = auto()
+    """A switch that lets go works. Pulses that come again show that a hidden end was no jam."""
+    DONE = auto()
+
+
+class Homing:
+    """Finds the end `end`, and believes it only with proof."""
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        ends: Ends,
+        end: int,
+        *,
+        urgent: bool,
+        nearby: bool = False,
+        least_deg: float = 0.0,
+    ) -> None:
+        """`nearby` gives up if the end is not just here. `least_deg` is the shortest blind run."""
+        self.end = end
+        self.urgent = urgent
+        self.fault: str | None = None
+        self._estimate = estimate
+        self._ends = ends
+        self._nearby = nearby
+        self._least_deg = least_deg
+        self._span_deg = estimate.spec.max_deg - estimate.spec.min_deg
+        self._back_off_deg = max(_BACK_OFF_DEG, 3 * estimate.resolution_deg)
+        self._touches = 0
+        self._is_proved = False
+        self._stop_deg: float | None = None
+        """Where the pulses last stopped, on the odometer."""
+        self._shortfall_deg = 0.0
+        self._enter(_Phase.BACK_OFF if ends.active[end] else _Phase.SEEK)
+
+    @property
+    def done(self) -> bool:
+        return self._phase is _Phase.DONE
+
+    @property
+    def direction(self) -> int:
+        """The way to drive now, or 0."""
+        return {_Phase.SEEK: self.end, _Phase.BACK_OFF: -self.end}.get(self._phase, 0)
+
+    @property
+    def overrun(self) -> float:
+        """How far it has gone, as a multiple of the way to where the end was expected."""
+        return self._travel_deg / self._expected_deg
+
+    def advance(self, run: Run) -> None:
+        """Take account of one tick's movement and of the switches."""
+        tripped = self._ends.active[self.end]
+        self._travel_deg += self._estimate.moved_deg * self.direction
+        self._rated_deg += max(run.driven_deg * self.direction, 0.0)
+        if self._phase is _Phase.SEEK:
+            self._seek(tripped)
+        elif self._phase is _Phase.CONFIRM and run.at_rest:
+            self._confirm(tripped)
+        elif self._phase is _Phase.BACK_OFF:
+            self._back_off(tripped)
+
+    def stalled(self) -> str | None:
+        """The pulses stopped. Return the fault, unless that is how a hidden end shows itself."""
+        estimate, ends = self._estimate, self._ends
+        if self._phase is not _Phase.SEEK:
+            return "stall"
+        if not ends.hidden:
+            moved = self._travel_deg >= self._back_off_deg
+            there = ends.allows(self.end) or ends.is_near(self.end)
+            return "switch_never_closes" if moved and there else "stall"
+        ends.touch(self.end)
+        before_deg, self._stop_deg = self._stop_deg, estimate.odometer_deg
+        if ends.is_sure(self.end):
+            self._is_proved = True
+        elif self.urgent:
+            return self._guess_in_wind(before_deg)
+        elif before_deg is None:  # It may be an obstacle. The whole span will tell.
+            self.end = -self.end
+            self._enter(_Phase.SEEK)
+            return None
+        elif not self._is_whole_span(abs(self._stop_deg - before_deg)):
+            return "stall"
+        self._enter(_Phase.BACK_OFF)
+        return None
+
+    def _guess_in_wind(self, before_deg: float | None) -> str | None:
+        """There is no time to measure the span. A gust does not stall it twice in one place.
+
+        The second stop may be short of the first, if the switch had not yet let go.
+        """
+        estimate = self._estimate
+        self._touches += 1
+        if not self._ends.allows(self.end) or self._touches > _MAX_TOUCHES:
+            return "stall"
+        if (
+            before_deg is not None
+            and abs(estimate.odometer_deg - before_deg) < 3 * self._back_off_deg
+        ):
+            estimate.assume(estimate.limit_deg(self.end))
+            self._enter(_Phase.DONE)
+        else:
+            self._enter(_Phase.BACK_OFF)
+        return None
+
+    def _is_whole_span(self, measured_deg: float) -> bool:
+        estimate = self._estimate
+        self._shortfall_deg = self._span_deg - measured_deg
+        allowed_deg = max(3 * estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg)
+        self._is_proved = self._shortfall_deg <= allowed_deg
+        if measured_deg > self._back_off_deg and not (self._is_proved or estimate.known):
+            estimate.assume(estimate.stroke_deg)  # The two stops have narrowed it down.
+        return self._is_proved
+
+    def _seek(self, tripped: bool) -> None:
+        estimate = self._estimate
+        if tripped:
+            self._enter(_Phase.CONFIRM)
+        elif self._nearby and self._travel_deg > 2 * self._back_off_deg + estimate.tolerance_deg:
+            self._enter(_Phase.DONE)
+        elif not estimate.is_blind:
+            if self._travel_deg > self._span_deg * (1 + _SPAN_LONG_BY) + estimate.tolerance_deg:
+                self.fault = "switch_never_closes"
+        elif self._rated_deg > self._longest_deg and self._ends.hidden:
+            estimate.fix(self.end)
+            self._enter(_Phase.DONE)
+        elif self._rated_deg > self._longest_deg:
+            # If it is the motor that is stuck, it is still where it began.
+            estimate.include(self._furthest_deg)
+            self.fault = "switch_never_closes"
+
+    def _confirm(self, tripped: bool) -> None:
+        self._touches += 1
+        if tripped and (self._is_proved or self._ends.is_sure(self.end)):
+            self._ends.accept(self.end)
+            self._enter(_Phase.DONE)
+        elif self._touches > _MAX_TOUCHES:
+            self.fault = "switch_never_closes"
+        else:
+            self._enter(_Phase.BACK_OFF if tripped else _Phase.SEEK)
+
+    def _back_off(self, tripped: bool) -> None:
+        estimate, ends = self._estimate, self._ends
+        if tripped:
+            self._travel_deg = 0.0
+        elif self._travel_deg < self._back_off_deg:
+            return
+        elif ends.hidden and self._is_proved:
+            if not estimate.known:
+                ends.report_drift(abs(self._shortfall_deg))
+            ends.accept(self.end)
+            if self._shortfall_deg > estimate.tolerance_deg:
+                estimate.include(estimate.stroke_deg - self.end * self._shortfall_deg)
+            self._enter(_Phase.DONE)
+        else:
+            self._is_proved = not ends.hidden
+            self._enter(_Phase.SEEK)
+
+    def _enter(self, phase: _Phase) -> None:
+        estimate, limit_deg = self._estimate, self._estimate.limit_deg(self.end)
+        self._phase, self._travel_deg, self._rated_deg = phase, 0.0, 0.0
+        self._furthest_deg = estimate.strokes_deg()[self.end < 0]
+        far_deg = abs(limit_deg - self._furthest_deg) + estimate.tolerance_deg
+        # A dead switch leaves the motor stalled, so that search is made in two halves.
+        slowest = SLOWEST * (1 if self._ends.hidden else 2)
+        self._longest_deg = max(far_deg / slowest, self._least_deg)
+        guess_deg = estimate.stroke_deg if estimate.known else self._furthest_deg
+        self._expected_deg = abs(limit_deg - guess_deg) + estimate.tolerance_deg

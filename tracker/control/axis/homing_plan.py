@@ -1,0 +1,141 @@
+"""When an axis should look for an end of travel, and for which."""
+
+import math
+from collections.abc import Iterable
+
+from tracker.control.axis.bursts import BLIND_BURST_S, Goal
+from tracker.control.axis.ends import Ends
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.homing import Homing
+
+_AT_END_DEG = 0.5
+# With no sensor and a hidden switch, ice may have held the axis unseen. So it is pushed again
+# now and then, for as long as a storm may last.
+_PRESS_EVERY_S, _PRESS_FOR_S = 300.0, 86_400.0
+
+
+def choose_end(estimate: Estimate, ends: Iterable[int], target_deg: float) -> int:
+    """The end by way of which the axis spends least time far from its target.
+
+    With the stow position as the target, that is the way that exposes the panel least.
+    """
+
+    def area(angle_deg: float) -> float:
+        return (angle_deg - target_deg) * abs(angle_deg - target_deg)
+
+    def exposure(end: int) -> float:
+        at_end = area(estimate.limit_deg(end))
+        return abs(at_end - area(estimate.stroke_deg)) + abs(at_end)
+
+    return min(ends, key=exposure)
+
+
+class HomingPlan:
+    """In a protective stow, an axis that has a position never homes away from its target."""
+
+    def __init__(self, estimate: Estimate, ends: Ends) -> None:
+        self.is_ordered = False
+        self.homed_at_s = -math.inf
+        self.bad_end = 0
+        """The end whose switch has failed, or 0."""
+        self.due_s = math.inf
+        """When to ask again, if nothing else changes."""
+        self.is_settling_dispute = False
+        """The last search began because a switch disagreed with the estimate."""
+        self._estimate = estimate
+        self._ends = ends
+        self._target = (math.nan, 0)
+        self._late_end = 0
+        self._pressed: tuple[int, float] | None = None
+        """The end at the target that it has already run into, and when it first did."""
+
+    def order(self, wanted: bool) -> None:
+        self.is_ordered = wanted and not self._estimate.is_absolute
+
+    def blame(self, end: int, code: str) -> None:
+        """A search for this end has failed. A blind one may only have been slow, the first time."""
+        slow = code == "switch_never_closes" and self._estimate.is_blind and end != self._late_end
+        self._late_end, self._pressed = end, None
+        self.bad_end = self.bad_end if slow else end
+
+    def forgive(self) -> None:
+        self.bad_end = self._late_end = 0
+
+    def finish(self, now_s: float, homing: Homing, target_deg: float) -> None:
+        """The search has ended with no fault."""
+        self.is_ordered = False
+        self.bad_end, self._late_end = self.bad_end * (self.bad_end != homing.end), 0
+        if self._estimate.check_at_s == math.inf:
+            self.homed_at_s = now_s
+        if self._ends.at(target_deg) == homing.end:
+            self._pressed = self._pressed or (homing.end, now_s)
+
+    def next(
+        self, now_s: float, target_deg: float, urgent: bool, trusts_switches: bool
+    ) -> Homing | None:
+        """The search to begin now, if any."""
+        estimate, ends = self._estimate, self._ends
+        self.due_s, self.is_settling_dispute = math.inf, bool(ends.disputed)
+        if not ends.guarded or (estimate.is_absolute and not estimate.is_blind):
+            return None
+        if target_deg != self._target[0]:
+            self._target = target_deg, ends.at(target_deg)
+        target_end = self._target[1]
+        if self._pressed and self._pressed[0] != target_end:
+            self._pressed = None
+        if not estimate.known:
+            end = self._end_for(target_deg)
+            if urgent and ends.active[end] and not trusts_switches:
+                return None
+            # A span is measured from the other end, so as to finish at the better one.
+            measures_span = ends.hidden and not (urgent or estimate.is_blind)
+            return Homing(estimate, ends, -end if measures_span else end, urgent=urgent)
+        if end := ends.disputed:
+            # In wind, a cut wire must not draw the axis away from stow.
+            credible = trusts_switches and (ends.met == end or end == target_end)
+            if urgent and not credible:
+                return None
+            return Homing(estimate, ends, end, urgent=urgent, nearby=urgent and end != target_end)
+        may_check = not urgent and not (estimate.has_sensor and estimate.is_blind)
+        if self.is_ordered or (may_check and now_s >= estimate.check_at_s):
+            return Homing(estimate, ends, self._end_for(target_deg), urgent=False)
+        self.due_s = estimate.check_at_s if may_check else math.inf
+        return self._press(now_s, target_end, urgent) if target_end else None
+
+    def probe_goal(self, target_deg: float | None, urgent: bool) -> Goal:
+        """In calm, a silent axis is pushed there and back. In a protective stow, to its target."""
+        estimate = self._estimate
+        if target_deg is None or not urgent:
+            return Goal(estimate.stroke_deg)
+        if not estimate.known and self._ends.wired:
+            span_deg = estimate.high_deg - estimate.low_deg
+            return Goal(estimate.stroke_deg + self._end_for(target_deg) * span_deg, True)
+        if end := self._ends.at(target_deg):
+            return Goal(estimate.limit_deg(end) + end * estimate.tolerance_deg, True)
+        return Goal(estimate.linkage.stroke_deg(target_deg))
+
+    def _end_for(self, target_deg: float) -> int:
+        guarded = self._ends.guarded
+        if self._late_end and self._late_end != self.bad_end:
+            return self._late_end
+        sound = [end for end in guarded if end != self.bad_end] or guarded
+        return choose_end(self._estimate, sound, target_deg)
+
+    def _press(self, now_s: float, end: int, urgent: bool) -> Homing | None:
+        """Run into the switch at the target, if the estimate alone might stop short of it."""
+        estimate, ends = self._estimate, self._ends
+        low_deg, high_deg = estimate.strokes_deg()
+        if ends.active[end] or (end == self.bad_end and not (urgent and estimate.is_blind)):
+            return None
+        if not estimate.is_blind:
+            doubtful = high_deg - low_deg > estimate.tolerance_deg and not self._pressed
+            return Homing(estimate, ends, end, urgent=True) if doubtful and urgent else None
+        far_deg = abs(estimate.limit_deg(end) - (low_deg if end > 0 else high_deg))
+        if far_deg > _AT_END_DEG or not ends.hidden:
+            return Homing(estimate, ends, end, urgent=urgent)
+        if urgent and self._pressed and now_s - self._pressed[1] < _PRESS_FOR_S:
+            self.due_s = self.homed_at_s + _PRESS_EVERY_S
+            if now_s >= self.due_s:
+                burst_deg = BLIND_BURST_S * estimate.spec.drive.full_speed_deg_s(end)
+                return Homing(estimate, ends, end, urgent=True, least_deg=burst_deg)
+        return None

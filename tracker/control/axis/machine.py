@@ -1,0 +1,329 @@
+"""The state machine of one axis. `states.py` has its table."""
+
+import math
+from collections.abc import Callable
+
+from hal.interfaces import AxisHardware, Clock, Input
+from tracker.config.axes import AxisSettings
+from tracker.control.axis.approach import Approach
+from tracker.control.axis.bursts import Bursts
+from tracker.control.axis.checkpoint import Checkpoint
+from tracker.control.axis.driver import QUICK_TICK_S, Driver
+from tracker.control.axis.ends import Ends
+from tracker.control.axis.homing import Homing
+from tracker.control.axis.homing_plan import HomingPlan
+from tracker.control.axis.motor import Motor, Run
+from tracker.control.axis.recovery import Recovery
+from tracker.control.axis.report import Report
+from tracker.control.axis.retry import Fault
+from tracker.control.axis.states import TRANSITIONS, Demand, State, Trigger
+from tracker.control.axis.watch import Watch, build_estimate
+from tracker.control.events import Emit, Event
+from tracker.control.gate import SafetyGate
+from tracker.control.memory import AxisMemory
+
+
+class Axis:
+    """One driven axis. Call `sense` and then `act` on every tick; neither blocks.
+
+    Other objects read `report` and call the methods. Nothing else writes to it or its parts.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: AxisSettings,
+        hardware: AxisHardware,
+        emergency_stop: Input | None,
+        clock: Clock,
+        memory: AxisMemory,
+        emit: Emit,
+    ) -> None:
+        now_s, spec = clock.monotonic_s(), settings.spec(name)
+        self.name = name
+        self._emit = emit
+        gate = SafetyGate(spec, hardware, emergency_stop, clock)
+        self._motor = motor = Motor(spec.drive, gate, memory.speed_shares)
+        self._estimate = estimate = build_estimate(
+            spec, settings.build_linkage(), settings.tolerance_deg, hardware, now_s
+        )
+        if estimate.restore(memory) and hardware.resume:
+            hardware.resume(estimate.stroke_deg)
+        self._ends = ends = Ends(estimate, hardware, self._warn)
+        self._watch = Watch(motor, estimate, ends, self._warn)
+        self._approach = Approach(estimate)
+        self._plan = HomingPlan(estimate, ends)
+        self._bursts = Bursts(estimate, ends)
+        self._fault = fault = Fault(memory.fault, now_s)
+        self._recovery = Recovery(fault, estimate, ends, self._bursts, emit)
+        self._checkpoint = checkpoint = Checkpoint(memory, estimate, motor, fault)
+        self._driver = Driver(motor, estimate, ends, self._watch, self._approach, checkpoint)
+        self.report = Report(estimate, ends, motor)
+        self._state = State.IDLE
+        self._demand = Demand()
+        self._homing: Homing | None = None
+        self._is_settled = False
+        """Idle at its target, with nothing new to judge or to plan."""
+        self._recovery.back_off_from_cuts(now_s, checkpoint.cut_moves, memory)
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def fault(self) -> str | None:
+        return self._fault.code
+
+    @property
+    def memory(self) -> AxisMemory:
+        """What to store. It is a new object only when it has to be stored again."""
+        return self._checkpoint.memory
+
+    @property
+    def homed_at_s(self) -> float:
+        return self._plan.homed_at_s
+
+    @property
+    def is_finding_position(self) -> bool:
+        """Running into a switch that lies at the target is only a move."""
+        estimate = self._estimate
+        checking = estimate.check_at_s < math.inf or self._plan.is_ordered
+        return not (estimate.known and estimate.is_ready) or (self._homing is not None and checking)
+
+    def order_homing(self) -> None:
+        self._plan.order(True)
+        self._is_settled = False
+
+    def ask_for_check(self) -> None:
+        """Check the position at an end, unless a protective stow is in force."""
+        self._estimate.ask_for_check()
+        self._is_settled = False
+
+    def begin_protective_stow(self) -> None:
+        self._fault.give_one_more_try()
+        self._plan.order(False)
+        if self._homing and not self._homing.urgent:
+            self._homing = None
+
+    def begin_day(self, now_s: float) -> None:
+        self._fault.morning(now_s)
+
+    def reset(self) -> None:
+        """The owner has dealt with whatever was wrong."""
+        self._fault.reset()
+        self._plan.forgive()
+        self._bursts.end_rest()
+        self._approach.afresh()
+        self._is_settled = False
+
+    def close(self) -> None:
+        """Switch off for good. Ticks may go on, so that coasting is counted."""
+        self._motor.gate.close()
+
+    def sense(self, now_s: float) -> None:
+        """Account for the time since the last tick, and stop on anything wrong."""
+        estimate, fault, demand = self._estimate, self._fault, self._demand
+        run, changed = self._watch.sense(now_s)
+        if self._is_settled and not changed:
+            return
+        self._is_settled = False
+        if not demand.urgent:
+            estimate.give_sensor_a_chance()
+        trouble = estimate.trouble(now_s)
+        if fault.ends_with_sensor and not trouble:
+            self._recovery.recover(now_s, proved=True)
+            self._approach.afresh()
+        code = "uncommanded_motion" if estimate.has_strayed(now_s, demand.urgent) else None
+        if code or trouble:
+            estimate.ask_for_check()
+        if self._motor.at_rest and not self._homing:
+            self._ends.judge_at_rest()
+        if self._state is State.FAULTED:
+            code = code if code != fault.code else None
+        else:
+            code = code or (None if fault.code else trouble) or self._find_fault(now_s, run)
+        # Under a lock, someone is at work on it.
+        if code and not (demand.halted and self._motor.at_rest):
+            self._trip(code, now_s)
+
+    def act(self, now_s: float, demand: Demand, may_start: Callable[[], bool]) -> float:
+        """Do what is wanted. Return the seconds until the next tick."""
+        motor, gate = self._motor, self._motor.gate
+        if self._is_settled and demand == self._demand and now_s < self._plan.due_s:
+            if demand.steps_often:
+                self._checkpoint.rest(now_s - gate.changed_at_s, demand)
+            return min(self._plan.due_s - now_s, self._estimate.poll_s)
+        self._demand, self._is_settled = demand, False
+        if demand.target_deg is not None:
+            self._approach.aim(demand.target_deg)
+        for _ in State:  # No state is worth visiting twice in a tick.
+            if not (trigger := self._trigger(now_s)):
+                break
+            self._fire(trigger)
+        running = self._state in (State.MOVING, State.HOMING)
+        gate.locked, gate.faulted = demand.halted, not running
+        if running and (direction := self._direction()):
+            searching = self._homing is not None or self._recovery.is_probing
+            due_s, code = self._driver.drive(now_s, direction, searching, demand, may_start)
+            if code:
+                self._trip(code, now_s)
+            return due_s
+        motor.stop()
+        if not motor.at_rest:
+            return max(motor.rest_at_s - now_s, QUICK_TICK_S)
+        self._checkpoint.rest(now_s - gate.changed_at_s, demand)
+        return self._wait_s(now_s)
+
+    def _fire(self, trigger: Trigger) -> None:
+        before, self._state = self._state, TRANSITIONS[self._state, trigger]
+        if self._state not in (State.MOVING, State.HOMING):
+            self._motor.stop()
+        if (
+            before is State.HOMING and trigger is not Trigger.BURST_OVER
+        ) or trigger is Trigger.FAULT:
+            self._homing = None
+        if trigger is Trigger.RETRY:
+            self._approach.afresh()
+            self._ends.forgive()
+            self._watch.forget()
+
+    def _trigger(self, now_s: float) -> Trigger | None:
+        """What, if anything, takes the axis out of its present state."""
+        state, (target_deg, urgent, *_) = self._state, self._demand
+        allowed, rested = self._fault.allows_try(now_s, urgent), now_s >= self._bursts.rest_until_s
+        if state is State.FAULTED:
+            return Trigger.RETRY if allowed and rested else None
+        if not allowed:
+            return Trigger.FAULT
+        if state is State.COOLING:
+            return Trigger.COOLED if rested else None
+        if target_deg is None or not self._estimate.is_ready:
+            self._homing = None
+            return None if state is State.IDLE else Trigger.CANCEL
+        if state is State.IDLE:
+            return self._while_idle(now_s, target_deg) if rested else None
+        if self._is_burst_over(now_s):
+            return Trigger.BURST_OVER
+        if state is State.HOMING:
+            return self._while_homing(now_s, target_deg)
+        return self._while_moving(now_s, target_deg)
+
+    def _while_idle(self, now_s: float, target_deg: float) -> Trigger | None:
+        estimate = self._estimate
+        if self._recovery.is_probing:
+            there = self._demand.urgent and self.report.is_at(target_deg)
+            return None if there else Trigger.MOVE
+        if self._homing or self._plan_homing(now_s, target_deg):
+            return Trigger.HOME
+        if not (self._motor.at_rest and estimate.known) or estimate.in_doubt:
+            return None
+        if self._approach.direction():
+            return Trigger.MOVE
+        self._arrive(now_s)
+        return None
+
+    def _while_moving(self, now_s: float, target_deg: float) -> Trigger | None:
+        if self._recovery.is_probing:
+            return None
+        if self._plan_homing(now_s, target_deg):
+            return Trigger.HOME
+        if not self._estimate.known:
+            return Trigger.CANCEL
+        if not (direction := self._motor.gate.direction):
+            return Trigger.DONE if self._motor.at_rest and not self._approach.direction() else None
+        if self._approach.left_deg(direction):
+            return None
+        self._approach.let_go(direction)
+        return Trigger.DONE
+
+    def _while_homing(self, now_s: float, target_deg: float) -> Trigger | None:
+        homing, estimate = self._homing, self._estimate
+        if homing is None or (estimate.is_absolute and not estimate.is_blind):
+            return Trigger.CANCEL
+        if homing.done:
+            self._plan.finish(now_s, homing, target_deg)
+            self._approach.afresh()
+            if self._ends.at(target_deg) == homing.end and self.report.is_on_end(homing.end):
+                self._approach.give_up()
+            return Trigger.DONE
+        # A run into the switch at the target ends when the target moves.
+        pressing = not (self.is_finding_position or self._plan.is_settling_dispute)
+        wanted = self._ends.at(target_deg) == homing.end
+        return Trigger.CANCEL if pressing and not wanted else None
+
+    def _plan_homing(self, now_s: float, target_deg: float) -> Homing | None:
+        urgent, trusts_switches = self._demand.urgent, self._fault.trusts_switches
+        self._homing = self._plan.next(now_s, target_deg, urgent, trusts_switches)
+        return self._homing
+
+    def _is_burst_over(self, now_s: float) -> bool:
+        """Whether the motor must rest now. If so, this begins the rest."""
+        homing, running_s = self._homing, self._motor.running_s(now_s)
+        overrun = 0.0
+        if self._estimate.is_blind:
+            if homing:
+                overrun = math.inf if homing.end == self._plan.bad_end else homing.overrun
+            is_over = self._bursts.is_blind_burst_over(running_s, bool(self._fault.code), overrun)
+        else:
+            is_over = bool(running_s) and self._watch.progress.is_burst_over
+        if is_over:
+            self._bursts.rest_after_burst(now_s, running_s, overrun)
+        return is_over
+
+    def _arrive(self, now_s: float) -> None:
+        self._checkpoint.note_arrival()
+        self._is_settled = not self._fault.code
+        if code := self._recovery.arrive(now_s, self._watch.has_advanced):
+            self._trip(code, now_s)
+        self._watch.forget_move()
+
+    def _direction(self) -> int:
+        """The way that the motor should run now, or 0. It starts only from rest."""
+        running, demand = self._motor.gate.direction, self._demand
+        if not (running or self._motor.at_rest):
+            return 0
+        if self._homing:
+            return 0 if running == -(direction := self._homing.direction) else direction
+        if running or not self._recovery.is_probing:
+            return running or self._approach.direction()
+        return self._bursts.probe_direction(self._plan.probe_goal(demand.target_deg, demand.urgent))
+
+    def _wait_s(self, now_s: float) -> float:
+        due_s, rest_until_s = self._plan.due_s, self._bursts.rest_until_s
+        if self._state is not State.IDLE or now_s < rest_until_s:
+            waits = not self._fault.allows_try(now_s, self._demand.urgent)
+            due_s = max(rest_until_s, self._fault.retry_at_s if waits else -math.inf)
+        return min(due_s - now_s if due_s > now_s else math.inf, self._estimate.poll_s)
+
+    def _find_fault(self, now_s: float, run: Run) -> str | None:
+        homing, ends = self._homing, self._ends
+        # In wind, a switch that is known to lie must not keep the axis from leaving it.
+        testing = homing is not None and homing.end == -run.heading
+        ignores_behind = self._demand.urgent and not (self._fault.trusts_switches or testing)
+        code = ends.check_switches(run, ignores_behind) or self._watch.check_progress(now_s, run)
+        if code == "stall":
+            code = homing.stalled() if homing else self._stalled(run.heading)
+            self._motor.stop()
+        elif homing and not code:
+            homing.advance(run)
+            code = homing.fault
+        if homing and code in ("switch_never_closes", "switch_never_releases"):
+            self._plan.blame(homing.end, code)
+        return code or (None if homing else ends.check_travel())
+
+    def _stalled(self, end: int) -> str | None:
+        if self._recovery.is_probing or not self._ends.is_hidden_stop(end, self._demand.urgent):
+            return "stall"
+        self._approach.give_up()
+        return None
+
+    def _trip(self, code: str, now_s: float) -> None:
+        target_deg, urgent, *_ = self._demand
+        is_free = self._state is State.FAULTED or (urgent and not self._fault.forbids_stow)
+        if self._state is not State.FAULTED:
+            self._fire(Trigger.FAULT)
+        goal = self._plan.probe_goal(target_deg, urgent)
+        self._recovery.trip(code, now_s, not is_free, self._watch.stalled_s, goal)
+
+    def _warn(self, code: str, message: str) -> None:
+        self._emit(Event(code, "warning", f"{self.name}: {message}"))

@@ -1,0 +1,82 @@
+"""What an axis does about a fault: whom it tells, how long it rests, and when the fault is over."""
+
+from tracker.control.axis.bursts import Bursts, Goal
+from tracker.control.axis.ends import Ends
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.retry import Fault
+from tracker.control.events import AXIS_FAULTS, Emit, Event
+from tracker.control.memory import AxisMemory
+
+_CUT_MOVES_TO_REPORT = 3  # One or two are ordinary power cuts.
+
+
+class Recovery:
+    """The one writer of an axis's `Fault`, apart from the owner's reset and the morning."""
+
+    def __init__(
+        self, fault: Fault, estimate: Estimate, ends: Ends, bursts: Bursts, emit: Emit
+    ) -> None:
+        self._fault = fault
+        self._estimate = estimate
+        self._ends = ends
+        self._bursts = bursts
+        self._emit = emit
+        self._name = estimate.spec.name
+        self._has_pushed = False
+
+    @property
+    def is_probing(self) -> bool:
+        """A stall has left the counter silent, so the axis can only push and listen."""
+        return self._fault.code is not None and self._estimate.is_silent
+
+    def trip(self, code: str, now_s: float, is_retry: bool, stalled_s: float, goal: Goal) -> None:
+        """A try has failed. `is_retry` is False for one in a protective stow, which is free."""
+        fault, estimate = self._fault, self._estimate
+        # One way may be barred by an end, so a retry of a silent axis pushes both ways.
+        self._has_pushed = is_retry and self.is_probing and code == "stall" and not self._has_pushed
+        is_retry &= not self._has_pushed
+        stalled = code in ("stall", "switch_never_closes") and not estimate.is_blind
+        if stalled:
+            estimate.note_stall()
+        if stalled and not self._has_pushed:
+            self._bursts.rest_after_stall(now_s, stalled_s, goal)
+        else:
+            self._bursts.rest_after_fault(now_s)
+        is_news, forbade = is_retry or code != fault.code, fault.forbids_stow
+        fault.trip(code, now_s, is_retry)
+        if is_news or fault.forbids_stow != forbade:
+            self._announce(code, now_s)
+
+    def arrive(self, now_s: float, has_advanced: bool) -> str | None:
+        """The axis is at its target. End its fault, or return the one that still stands."""
+        fault, ends = self._fault, self._ends
+        if fault.code and (trouble := self._estimate.trouble(now_s)):
+            return trouble if trouble != fault.code and not fault.latched else None
+        if fault.code and (ends.disputed or ends.both_tripped):
+            return "wrong_switch" if fault.trusts_switches else fault.code
+        if fault.code and not fault.latched:
+            self.recover(now_s, has_advanced)
+        if has_advanced:
+            fault.note_good_move(now_s)
+        return None
+
+    def recover(self, now_s: float, proved: bool) -> None:
+        self._fault.recover(now_s, proved)
+        self._emit(Event("axis_recovered", "info", f"The {self._name} axis works again."))
+
+    def back_off_from_cuts(self, now_s: float, cut_moves: int, memory: AxisMemory) -> None:
+        """At start-up: the last moves have each ended in a crash or a power cut."""
+        if (times := cut_moves - _CUT_MOVES_TO_REPORT + 1) < 1:
+            return
+        self._fault.postpone("interrupted", now_s, times)
+        if memory.under_way:
+            self._announce("interrupted", now_s)
+        # A move that got under way made progress, so in wind the next one need not wait.
+        if memory.under_way and not memory.has_run:
+            self._bursts.rest_after_brown_out(now_s, times)
+
+    def _announce(self, code: str, now_s: float) -> None:
+        angle_deg = self._estimate.angle_deg
+        place = self._name if angle_deg is None else f"{self._name}, at {round(angle_deg)}°"
+        message = f"{place}: {AXIS_FAULTS[code].message} {self._fault.outlook(now_s)}"
+        self._emit(Event(f"{self._name}_{code}", "error", message))

@@ -1,0 +1,99 @@
+"""Everything that an axis senses in one tick, and the faults that it finds."""
+
+from hal.interfaces import AxisHardware
+from hal.settings import AxisSpec, FeedbackKind
+from tracker.control.axis.absolute import AbsoluteEstimate
+from tracker.control.axis.counted import CountedEstimate
+from tracker.control.axis.ends import Ends, Warn
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.motor import Motor, Run
+from tracker.control.axis.progress import Progress, Verdict
+from tracker.mounts.linkage import Linkage
+
+# As shares of the configured speed. A battery at 11 V alone gives 0.85.
+_SLOW, _NO_LONGER_SLOW = 0.7, 0.85
+
+
+def build_estimate(
+    spec: AxisSpec, linkage: Linkage, tolerance_deg: float, hardware: AxisHardware, now_s: float
+) -> Estimate:
+    """The estimate for an axis's kind of feedback."""
+    sensor, kind = hardware.feedback, spec.feedback.kind
+    if sensor is None or kind is FeedbackKind.TIMED:
+        return Estimate(spec, linkage, tolerance_deg)
+    counts = kind in (FeedbackKind.PULSES, FeedbackKind.RELATIVE)
+    return (CountedEstimate if counts else AbsoluteEstimate)(
+        spec, linkage, tolerance_deg, sensor, now_s
+    )
+
+
+class Watch:
+    """Reads the motor, the sensor and the switches, and checks them against each other."""
+
+    def __init__(self, motor: Motor, estimate: Estimate, ends: Ends, warn: Warn) -> None:
+        self.progress = Progress(estimate)
+        self.has_advanced = False
+        """Whether the motor has been seen to turn since `forget`. A blind one is believed."""
+        self.stalled_s = 0.0
+        """How long the motor was on with no progress, before the last stall."""
+        self._proved_run_s = 0.0
+        self._motor = motor
+        self._estimate = estimate
+        self._ends = ends
+        self._warn = warn
+        self._lapses = 0
+        self._is_slow = False
+
+    def forget(self) -> None:
+        """Begin the evidence afresh."""
+        self.forget_move()
+        self._motor.forget_lesson()
+
+    def forget_move(self) -> None:
+        self.has_advanced, self._proved_run_s = False, self._motor.gate.run_s
+        self.progress.restart()
+
+    def sense(self, now_s: float) -> tuple[Run, bool]:
+        """What the motor has done since the last tick, and whether anything at all has changed."""
+        motor, estimate = self._motor, self._estimate
+        run = motor.read(now_s)
+        changed = estimate.update(now_s, run) | self._ends.read(run)
+        if not run.at_rest:
+            motor.feel(now_s, estimate.moved_deg, estimate.has_sensor and not estimate.is_absolute)
+        if motor.gate.lapses != self._lapses:
+            self._lapses = motor.gate.lapses
+            self._warn("loop_stalled", "the control loop stalled, so the motor was switched off.")
+        return run, changed
+
+    def check_progress(self, now_s: float, run: Run) -> str | None:
+        """Return `stall` or `reversed`, if a powered axis does not advance as it should."""
+        motor, estimate = self._motor, self._estimate
+        if not motor.gate.direction:
+            return None
+        if estimate.is_blind:
+            self.has_advanced = True
+            self._proved_run_s = motor.gate.run_s + motor.running_s(now_s)
+            return None
+        verdict = self.progress.check(run)
+        motor.learn(run, estimate.moved_deg, estimate.noise_deg, verdict is Verdict.MOVING)
+        if verdict is Verdict.UNSURE:
+            return None
+        run_s = motor.gate.run_s + motor.running_s(now_s)
+        self.stalled_s, self._proved_run_s = run_s - self._proved_run_s, run_s
+        if verdict is Verdict.MOVING:
+            self.has_advanced = True
+            self._check_speed(motor.shares[run.heading])
+            return None
+        motor.forget_lesson()
+        return str(verdict.value)
+
+    def _check_speed(self, share: float) -> None:
+        if share < _SLOW and not self._is_slow:
+            self._is_slow = True
+            self._warn(
+                "motor_slow",
+                f"the motor runs at {share:.0%} of its configured speed, and goes on working. "
+                "Look for a weak supply, frost, dry bearings or a wrong speed_deg_s.",
+            )
+        elif self._is_slow and min(self._motor.shares.values()) > _NO_LONGER_SLOW:
+            self._is_slow = False
