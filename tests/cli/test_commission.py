@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pexpect
 import pytest
@@ -170,6 +171,16 @@ def test_respects_the_maintenance_lock(tmp_path):
     code, text = rehearse(path)
     assert (code, "maintenance lock is on" in text) == (1, True)
     assert stored(path).operator.locked
+
+
+@pytest.mark.parametrize("ruin", [Path.unlink, lambda file: file.write_text("junk" * 500)])
+def test_respects_the_lock_when_the_state_file_is_ruined(tmp_path, ruin):
+    path = write_config(tmp_path, extra=MOCK)
+    stored(path, Memory(operator=OperatorMemory(locked=True)))
+    ruin(tmp_path / "state" / "tracker.sqlite")
+    for _ in range(2):
+        code, text = rehearse(path)
+        assert (code, "maintenance lock is on" in text) == (1, True)
 
 
 def test_is_refused_while_the_service_runs(tmp_path):

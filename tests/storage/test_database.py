@@ -85,7 +85,7 @@ def test_a_corrupt_file_is_set_aside_and_reported(path, spoil):
     path.write_bytes(spoilt := spoil(path.read_bytes()))
     store, events, _ = open_state(path)
     assert [event.code for event in events] == ["state_corrupt"]
-    assert store.load("control", Memory) is None
+    assert (store.load("control", Memory), store.load("opened", float)) == (LOCKED, None)
     assert [aside.read_bytes() for aside in path.parent.glob("*.corrupt-*")] == [spoilt]
 
 

@@ -84,6 +84,20 @@ def test_the_controller_goes_on_from_version_1(path):
     assert "homing" not in {record["mode"] for record in records}
 
 
+def test_the_lock_in_version_1_gains_its_own_file_at_the_first_start(path):
+    StateFile(path, VirtualClock(0), pytest.fail)  # Never closed, as in a crash.
+    for file in path.parent.glob("tracker.sqlite*"):
+        file.unlink()
+    assert StateFile(path, VirtualClock(0), pytest.fail).load("control", Memory).operator.locked
+
+
+def test_the_latch_files_of_version_1_are_obeyed(tmp_path):
+    folder = shutil.copytree(FIXTURES / "latches-1", tmp_path / "state")
+    store = StateFile(folder / "tracker.sqlite", VirtualClock(0), pytest.fail)
+    operator = store.load("control", Memory).operator
+    assert (operator.locked, operator.emergency_stop) == (True, True)
+
+
 def test_the_pins_of_version_1_are_recalled(tmp_path):
     config_path = tmp_path / "tracker.toml"
     remember_outputs(config_path, {4: False})

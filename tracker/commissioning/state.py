@@ -31,22 +31,21 @@ class StoredState:
 
     def check(self) -> None:
         """Raise `TrackerError` unless the state is sound and allows movement."""
-        for event in self._events:
-            if event.code == "storage_failed":
-                raise TrackerError(
-                    f"cannot use {self._store.path}, so a maintenance lock could be missed and "
-                    "an old position believed. Use sudo, and check that the disk is not full or "
-                    "read-only."
-                )
-            if event.code == "state_corrupt":
-                raise TrackerError(
-                    f"{self._store.path} was damaged, and any maintenance lock in it is lost. Make "
-                    "sure that nobody is at work on the tracker, then run commission again."
-                )
+        codes = {event.code for event in self._events}
+        if "storage_failed" in codes:
+            raise TrackerError(
+                f"cannot use {self._store.path}, so a maintenance lock could be missed and an old "
+                "position believed. Use sudo, and check that the disk is not full or read-only."
+            )
         if self.memory.operator.locked:
             raise TrackerError(
                 "the maintenance lock is on, so someone may be at work on the tracker. When all "
                 "is clear, start the service, send stop and then unlock, and stop the service."
+            )
+        if "state_corrupt" in codes:
+            raise TrackerError(
+                f"{self._store.path} was damaged, and a maintenance lock that only it held is "
+                "lost. Make sure that nobody is at work on the tracker, then run commission again."
             )
 
     def distrust_positions(self, hints_deg: Mapping[str, float] | None = None) -> None:

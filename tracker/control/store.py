@@ -16,6 +16,10 @@ class Store(Protocol):
     def is_current(self) -> bool:
         """False if the last run may have failed to write its final records."""
 
+    @property
+    def is_lock_stored(self) -> bool | None:
+        """Whether a restart would find the maintenance lock as last saved; None until known."""
+
     def load(self, name: str, kind: type[T]) -> T | None:
         """The record as it was last saved, or None."""
 

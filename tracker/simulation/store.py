@@ -12,6 +12,7 @@ class MemoryStore:
 
     is_flushed = True
     is_current = True
+    is_lock_stored: bool | None = True
 
     def __init__(self) -> None:
         self._records: dict[str, bytes] = {}

@@ -1,18 +1,23 @@
 """The state file: named JSON records in SQLite, written in the background."""
 
+import logging
 import math
 import sqlite3
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import msgspec
+from msgspec.structs import replace
 
 from hal.interfaces import Clock
 from tracker.control.events import Emit, Event
-from tracker.control.memory import CONTROL_RECORD
+from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.errors import TrackerError
+from tracker.storage.latches import LOCK, LatchFiles, latches_in
+
+log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _RETRY_S = 30.0
@@ -31,12 +36,14 @@ class StateFile:
     """A `Store` that survives a power cut at any instant, and a bad disk with a warning.
 
     Beside the database lies an empty marker file that says "nothing newer failed to be written".
-    It is removed on a failure, which works even on a full disk.
+    It is removed on a failure, which works even on a full disk. The control record's latches lie
+    there too, and one that is on in either place is on.
     """
 
     def __init__(self, path: Path, clock: Clock, emit: Emit) -> None:
         self.path = path
         self.was_damaged = False
+        self.is_lock_stored: bool | None = None
         self._marker = path.with_suffix(".current")
         self._clock = clock
         self._emit = emit
@@ -47,6 +54,8 @@ class StateFile:
         self._failing = False
         self._unread = False
         self._records = self._read()
+        self._latch_files = LatchFiles(path)
+        self._latches = self._read_latches()
         marked = not self._unread and _exists(self._marker)
         self._pending["opened"] = msgspec.json.encode(clock.utc_s())
         self._write()
@@ -58,17 +67,12 @@ class StateFile:
         return self._failing or not self._pending
 
     def load(self, name: str, kind: type[T]) -> T | None:
-        if name not in self._records:
-            return None
-        try:
-            return msgspec.json.decode(self._records[name], type=kind)
-        except (msgspec.MsgspecError, UnicodeError) as error:
-            # Kept under another name, since the next save would overwrite it.
-            self._queue(f"{name}.damaged", self._records.pop(name))
-            self.was_damaged = True
-            message = f"The stored {name} record is damaged ({error}), and was set aside."
-            self._emit(Event("state_corrupt", "error", message))
-            return None
+        record = self._decode(name, kind)
+        if name != CONTROL_RECORD or not self._latches:
+            return record
+        memory = cast(Memory, record or Memory())
+        operator = replace(memory.operator, **dict.fromkeys(self._latches, True))
+        return cast(T, replace(memory, operator=operator))
 
     def save(self, name: str, record: object) -> None:
         self._records[name] = text = msgspec.json.encode(record)
@@ -81,16 +85,47 @@ class StateFile:
         worker.start()
         worker.join(_CLOSE_S)
 
+    def _decode(self, name: str, kind: type[T]) -> T | None:
+        if name not in self._records:
+            return None
+        try:
+            return msgspec.json.decode(self._records[name], type=kind)
+        except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+            # Kept under another name, since the next save would overwrite it.
+            self._queue(f"{name}.damaged", self._records.pop(name))
+            self.was_damaged = True
+            message = f"The stored {name} record is damaged ({error}), and was set aside."
+            self._emit(Event("state_corrupt", "error", message))
+            return None
+
     def _finish(self) -> None:
         self._write()
         with self._writing:
             self._disconnect()
 
     def _queue(self, name: str, text: bytes) -> None:
+        latches = latches_in(text) if name == CONTROL_RECORD else None
         with self._lock:
             self._pending[name] = text
-        if not self._failing:
+            before, self._latches = self._latches, self._latches if latches is None else latches
+            if LOCK in before ^ self._latches:
+                self.is_lock_stored = None
+        # A failing disk is left alone between retries, except for a latch.
+        if not self._failing or self._latches != before:
             self._task.wake()
+
+    def _read_latches(self) -> frozenset[str]:
+        recorded = latches_in(self._records.get(CONTROL_RECORD, b"")) or frozenset()
+        try:
+            return recorded | self._latch_files.read()
+        except OSError as error:
+            message = (
+                f"Cannot look into {self.path.parent} ({error.strerror}). It may hold a "
+                "maintenance lock, so the tracker starts locked, and will not stow for wind. Mend "
+                "the folder and restart the service; then send unlock if it is still locked."
+            )
+            self._emit(Event("lock_unknown", "error", message))
+            return recorded | {LOCK}
 
     def _read(self) -> dict[str, bytes]:
         try:
@@ -116,28 +151,42 @@ class StateFile:
         except OSError as error:
             self._unread, fate = True, f"It could not be set aside ({error.strerror})"
         message = (
-            f"The state file {self.path} is corrupt ({why}). {fate}. The tracker starts afresh: "
-            "send any lock or stow command again."
+            f"The state file {self.path} is corrupt ({why}). {fate}. The tracker starts afresh, "
+            "apart from a stored lock or emergency stop. Check the mode, and send any stow or stop "
+            "command again."
         )
         self._emit(Event("state_corrupt", "error", message))
 
     def _write(self) -> float:
         with self._writing:
             with self._lock:
-                batch = dict(self._pending)
+                batch, latches = dict(self._pending), self._latches
             if not batch:
                 return math.inf
             try:
-                self._commit(batch)
-            except (sqlite3.Error, OSError) as error:
+                try:
+                    self._latch_files.write(latches)
+                    if LOCK in latches:  # The file is enough to lock. To unlock takes both.
+                        self._judge_lock(latches, stored=True)
+                finally:
+                    self._commit(batch)
+            except Exception as error:
                 self._fail(error)
+                self._judge_lock(latches, stored=False)
                 return _RETRY_S
+            self._judge_lock(latches, stored=True)
             with self._lock:
                 self._pending = {k: v for k, v in self._pending.items() if batch.get(k) is not v}
             if self._failing:
                 self._failing = False
                 self._emit(Event("storage_recovered", "info", "State is being stored again."))
         return 0.0
+
+    def _judge_lock(self, written: frozenset[str], *, stored: bool) -> None:
+        """Give the outcome of a write, unless the lock has changed since or was stored before."""
+        with self._lock:
+            if LOCK not in written ^ self._latches:
+                self.is_lock_stored = self.is_lock_stored or stored
 
     def _commit(self, batch: dict[str, bytes]) -> None:
         if self._unread:
@@ -155,9 +204,11 @@ class StateFile:
             self._marker.unlink()
         if not self._failing:
             self._failing = True
+            if not isinstance(error, sqlite3.Error | OSError):
+                log.error("Storing the state failed", exc_info=error)
             message = (
                 f"Cannot store state in {self.path}: {error}. Tracking and stow go on, but a "
-                "restart would forget locks and holds. Free some space or mend the disk."
+                "restart may forget locks and holds. Free some space or mend the disk."
             )
             self._emit(Event("storage_failed", "warning", message))
 
@@ -193,7 +244,8 @@ def _read_records(path: Path) -> dict[str, bytes]:
                 return {}
             if "records" not in tables:
                 raise _DamagedError("it holds something else")
-            return dict(database.execute("SELECT name, CAST(json AS BLOB) FROM records"))
+            query = "SELECT name, CAST(IFNULL(json, '') AS BLOB) FROM records"
+            return dict(database.execute(query))
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorcode", 0) & 0xFF in (*_DAMAGE, sqlite3.SQLITE_ERROR, 0):
             raise _DamagedError(error) from None

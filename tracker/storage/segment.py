@@ -72,7 +72,7 @@ class Segment:
 
     def sync(self) -> None:
         if self.unsaved is None:
-            _sync(self.path)
+            sync(self.path)
 
     def remove(self) -> None:
         """Delete it. The latest damaged file is kept, under a name that is never read."""
@@ -172,12 +172,13 @@ def replace_durably(path: Path, content: bytes, reserve_bytes: int = 0) -> None:
         raise OSError(errno.ENOSPC, "the disk is nearly full")
     draft = path.with_name("draft")
     draft.write_bytes(content)
-    _sync(draft)
+    sync(draft)
     draft.replace(path)
-    _sync(path.parent)
+    sync(path.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Wait until a file, or the names in a folder, are on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
