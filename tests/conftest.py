@@ -30,6 +30,17 @@ def _private_state(tmp_path_factory, monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+@pytest.fixture(autouse=True)
+def _no_swallowed_bug(request, caplog):
+    """The loop outlives an exception in a part, so the test has to fail in its place."""
+    yield
+    if not request.node.get_closest_marker("breaks_a_part"):
+        records = caplog.get_records("call")
+        swallowed = [each.exc_info[1] for each in records if each.name == "tracker.parts"]
+        if swallowed:
+            raise swallowed[0]
+
+
 def _running(server):
     try:
         server.start()

@@ -16,8 +16,8 @@ from tests.support.broker import wait_until
 from tests.support.service import ServiceProcess, write_gpio_config
 from tests.support.sim import NOON, config_for
 from tracker.config import load_config
+from tracker.control.controller import Controller
 from tracker.local.server import Server
-from tracker.monitor import Monitor
 from tracker.mqtt.publisher import Publisher
 from tracker.service import Service, stop_on_signals
 from tracker.simulation.broker import free_port
@@ -105,19 +105,19 @@ def test_a_second_instance_is_refused_and_the_first_goes_on(tmp_path):
         assert first.process.poll() is None
 
 
-def test_an_exception_in_mid_move_switches_the_motor_off(tmp_path, monkeypatch):
+def test_an_exception_in_control_is_fatal_and_switches_the_motor_off(tmp_path, monkeypatch):
     config = config_for(mqtt={"enabled": False}, storage={"directory": str(tmp_path)})
     clock = VirtualClock(datetime.fromisoformat(NOON).timestamp())
     world = World(config, clock)
     motor = world.rig.axes["rotation"]
-    observe = Monitor.observe
+    tick = Controller.tick
 
-    def fail_while_moving(self, sample):
+    def fail_while_moving(self):
         if motor.direction:
             raise ZeroDivisionError
-        return observe(self, sample)
+        return tick(self)
 
-    monkeypatch.setattr(Monitor, "observe", fail_while_moving)
+    monkeypatch.setattr(Controller, "tick", fail_while_moving)
     with pytest.raises(ZeroDivisionError):
         Service(config, clock, world.rig.open).run()
     assert motor.motor_starts == 1

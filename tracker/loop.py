@@ -1,22 +1,27 @@
 """The control loop that `run`, `demo`, `simulate` and the tests all share."""
 
+import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 from typing import NamedTuple
 
 from hal.interfaces import Clock, Hardware, TimeSource
 from tracker.config import Config
-from tracker.control.commands import Command, Result
+from tracker.control.commands import Command
 from tracker.control.controller import Controller
 from tracker.control.events import Event
 from tracker.control.gate import TICK_S
 from tracker.control.store import Store
-from tracker.monitor import Monitor
+from tracker.inbox import Inbox, Reply
+from tracker.monitor import GuardedMonitor
+from tracker.parts import Parts
+from tracker.spare_sensors import guarded
 from tracker.status import Record, Reporter
 
-Reply = Callable[[Result], None]
+__all__ = ["Loop", "Outlets", "Reply", "event_queue"]
 
-_MAX_COMMANDS = 16
 _MAX_EVENTS = 200
 _LONGEST_SAMPLE_S = 60.0
 _COAST_TO_REST_S = 3.0
@@ -38,7 +43,10 @@ def event_queue() -> deque[Event]:
 
 
 class Loop:
-    """Call `step`, sleep on the clock for as long as it says, and repeat; `close` at the end."""
+    """Call `step`, sleep on the clock for as long as it says, and repeat; `close` at the end.
+
+    An exception in the controller is raised. One anywhere else switches a `Part` off.
+    """
 
     def __init__(
         self,
@@ -49,54 +57,59 @@ class Loop:
         store: Store,
         outlets: Outlets,
         events: deque[Event] | None = None,
+        parts: Parts | None = None,
     ) -> None:
         self._events = event_queue() if events is None else events
         emit = self._events.append
         self.controller = Controller(config, hardware, clock, time_source, store, emit)
-        self.monitor = Monitor(config, store, emit, outlets.summary)
+        parts = parts or Parts(clock, emit)
+        self._status, self._event_part = parts["status"], parts["events"]
+        self.monitor = GuardedMonitor(config, store, emit, self._summarise, parts["monitoring"])
         self.record: Record | None = None
-        """The newest status record."""
-        self._reporter = Reporter(config, self.controller, hardware.sensors)
+        """The newest status record; None while none can be made."""
+        self._seq = 0
+        sensors = guarded(hardware.sensors, parts)
+        # Made when first needed, since that can fail too.
+        self._reporter = cache(partial(Reporter, config, self.controller, sensors))
         self._clock = clock
         self._outlets = outlets
-        self._commands: deque[tuple[Command, Reply]] = deque()
+        self._inbox = Inbox(store, parts["replies"])
         self._interval_s = config.mqtt.interval_s
         self._sample_at_s = self._record_at_s = clock.monotonic_s()
         self._reported: tuple[object, ...] = ()
 
     def submit(self, command: Command, reply: Reply) -> None:
         """Hand in a command from any thread. `reply` is called once, and must not block."""
-        if len(self._commands) >= _MAX_COMMANDS:
-            reply(Result(False, "Refused: too many commands are waiting."))
-            return
-        self._commands.append((command, reply))
+        self._inbox.put(command, reply)
         self._clock.wake()
 
     def step(self) -> float:
         """One pass. Returns the seconds until the next is due."""
-        controller = self.controller
+        controller, inbox = self.controller, self._inbox
         began_s = self._clock.monotonic_s()
         due_s = controller.tick()
-        if self._commands:
+        if inbox.waiting:
             # Judged on this tick's readings, and acted on before it is answered.
-            command, reply = self._commands.popleft()
+            command, reply = inbox.take()
             result = controller.command(command)
             due_s = controller.tick()
-            reply(result)
-            due_s = 0.0 if self._commands else due_s
+            inbox.answer(command, reply, result, began_s)
+            due_s = 0.0 if inbox.waiting else due_s
         now_s = self._clock.monotonic_s()
+        due_s = min(due_s, inbox.settle(now_s))
         state = (controller.mode, controller.rule, controller.faults)
         if now_s >= self._sample_at_s or state != self._reported:
             self._report(now_s, state != self._reported)
             self._reported = state
+        # A pose that nothing keeps up to date must not be held.
+        controller.prefer(None if self._status.problem else self.monitor.preferred_pose)
         self._publish_events(now_s)
         return min(began_s + due_s, self._sample_at_s) - self._clock.monotonic_s()
 
     def snapshot(self) -> Record:
         """A fresh status record. It is not published, so it takes no number of its own."""
-        sample = self._reporter.sample(self._clock.monotonic_s())
-        seq = self.record["seq"] if self.record else 0
-        return self._reporter.record(seq, sample, self.monitor.observe(sample))
+        sample = self._reporter().sample(self._clock.monotonic_s())
+        return self._reporter().record(self._seq, sample, self.monitor.observe(sample))
 
     def close(self) -> None:
         """Stop the motors first; then count the coasting, so that a restart needs no homing."""
@@ -108,24 +121,42 @@ class Loop:
             clock.wait(TICK_S)
             controller.tick()
         self.monitor.save()
+        self._inbox.refuse_all()
+        while (wait_s := self._inbox.settle(clock.monotonic_s())) < math.inf:
+            clock.wait(wait_s)
         self._publish_events(clock.monotonic_s())
-        while self._commands:
-            self._commands.popleft()[1](Result(False, "Refused: the service is stopping."))
 
     def _report(self, now_s: float, changed: bool) -> None:
-        sample = self._reporter.sample(now_s)
+        if changed:
+            self._record_at_s = now_s
+        self._status.run(self._sample, now_s)
+        due_s = max(self._record_at_s, self._status.retry_at_s)
+        self._sample_at_s = min(due_s, now_s + _LONGEST_SAMPLE_S)
+
+    def _sample(self, now_s: float) -> None:
+        """Feed the monitor, and publish a record if one is due. One that fails stays due."""
+        last, self.record = self.record, None
+        sample = self._reporter().sample(now_s)
         comparison = self.monitor.observe(sample)
-        self.controller.prefer(self.monitor.preferred_pose)
-        if changed or now_s >= self._record_at_s:
-            self.record = self._reporter.record(self._outlets.next_seq(), sample, comparison)
-            self._outlets.status(self.record)
+        if last is None or now_s >= self._record_at_s:
+            self._seq = self._outlets.next_seq()
+            last = self._reporter().record(self._seq, sample, comparison)
+            self._outlets.status(last)
             self._record_at_s = _next_multiple(now_s, self._interval_s)
-        self._sample_at_s = min(self._record_at_s, now_s + _LONGEST_SAMPLE_S)
+        self.record = last
+
+    def _summarise(self, summary: Record) -> None:
+        self._event_part.attempt(self._outlets.summary, summary)
 
     def _publish_events(self, now_s: float) -> None:
         while self._events:
-            event = self._events.popleft()
-            self._outlets.event({"time": self._reporter.time(now_s), **event._asdict()})
+            self._event_part.attempt(self._publish_event, self._events.popleft(), now_s)
+
+    def _publish_event(self, event: Event, now_s: float) -> None:
+        time = None
+        with suppress(Exception):  # The status record fails alike, and this event may say so.
+            time = self._reporter().time(now_s)
+        self._outlets.event({"time": time, **event._asdict()})
 
 
 def _next_multiple(now_s: float, interval_s: float) -> float:

@@ -44,8 +44,14 @@ class Monitor:
     """Takes a sample at least once a minute. It is causal, and its memory is bounded."""
 
     def __init__(
-        self, config: Config, store: Store, emit: Emit, publish: Publish = lambda _: None
+        self,
+        config: Config,
+        store: Store,
+        emit: Emit,
+        publish: Publish = lambda _: None,
+        since: Sample | None = None,
     ) -> None:
+        """One that takes over in a running service counts the motors' work from `since`."""
         site, settings = config.site, config.irradiance
         self._store = store
         self._learned = learned = _recall(config, store)
@@ -62,6 +68,8 @@ class Monitor:
         self._meter = LightMeter(self._model, site.albedo)
         self._diffuse = Diffuse(self._mount, self._meter) if config.tracking.diffuse else None
         self._totals = Totals(site.zone(), config.axes, store, publish)
+        if since:
+            self._totals.count_motors_from(since)
         self._fixed = Orientation(abs(site.latitude_deg), equator_azimuth_deg(site.latitude_deg))
         self._solar_offset_s = site.longitude_deg * _DAY_S / 360
         self._minutes = Minutes()

@@ -96,13 +96,16 @@ class Totals:
     def save(self) -> None:
         self._store.save(_RECORD, self._days)
 
+    def count_motors_from(self, sample: Sample) -> None:
+        self._starts, self._run_s = dict(sample.motor_starts), dict(sample.motor_run_s)
+
     def _count_motors(self, sample: Sample) -> None:
         day = self._today
         for axis, starts in sample.motor_starts.items():
             ran_s = sample.motor_run_s[axis] - self._run_s[axis]
             day.motor_starts[axis] = day.motor_starts.get(axis, 0) + starts - self._starts[axis]
             day.motor_run_s[axis] = day.motor_run_s.get(axis, 0.0) + ran_s
-        self._starts, self._run_s = dict(sample.motor_starts), dict(sample.motor_run_s)
+        self.count_motors_from(sample)
 
     def _turn_to(self, utc_s: float) -> None:
         date = datetime.fromtimestamp(utc_s, self._zone).date()

@@ -1,0 +1,89 @@
+"""Keeping a failure in monitoring away from the loop and the status record."""
+
+from functools import partial
+from typing import TypeVar
+
+from tracker.config import Config
+from tracker.control.events import Emit, Event
+from tracker.control.store import Store
+from tracker.monitor.monitor import Monitor
+from tracker.monitor.sample import Comparison, Sample
+from tracker.monitor.totals import Publish
+from tracker.mounts import Pose
+from tracker.parts import Part
+
+T = TypeVar("T")
+
+_ABSURD = 1e9  # Far beyond any angle, light or ratio, and far short of an overflow.
+_AFRESH = (
+    "Monitoring cannot work from its stored records, and starts afresh. What it had learned and "
+    "today's totals are lost."
+)
+
+
+class GuardedMonitor:
+    """A `Monitor` that never raises. One that fails is dropped, and made anew after a rest."""
+
+    def __init__(
+        self, config: Config, store: Store, emit: Emit, publish: Publish, part: Part
+    ) -> None:
+        self.preferred_pose: Pose | None = None
+        """Where diffuse mode would have the panel stand; None to face the sun."""
+        self._make = partial(Monitor, config, emit=emit, publish=publish)
+        self._store = store
+        self._emit = emit
+        self._part = part
+        self._monitor: Monitor | None = None
+
+    def observe(self, sample: Sample) -> Comparison:
+        """The comparison, with every value unknown while monitoring is off."""
+        comparison = self._part.run(self._observe, sample)
+        if comparison is None:
+            self._monitor = self.preferred_pose = None
+        return comparison or Comparison()
+
+    def save(self) -> None:
+        """Store what must survive a restart."""
+        if self._monitor:
+            self._part.run(self._monitor.save)
+
+    def _observe(self, sample: Sample) -> Comparison:
+        if self._monitor:
+            return self._use(self._monitor, sample)
+        if not self._part.problem:
+            return self._use(self._make(self._store), sample)
+        try:
+            return self._use(self._make(self._store, since=sample), sample)
+        except Exception:
+            # The records are to blame only if the same sample does no harm without them.
+            blank = _BlankStore(self._store)
+            comparison = self._use(monitor := self._make(blank, since=sample), sample)
+        blank.saves = True
+        monitor.save()
+        self._emit(Event("state_corrupt", "error", _AFRESH))
+        return comparison
+
+    def _use(self, monitor: Monitor, sample: Sample) -> Comparison:
+        comparison, pose = monitor.observe(sample), monitor.preferred_pose
+        for value in (*comparison, *(pose or ())):
+            if isinstance(value, float) and not -_ABSURD < value < _ABSURD:
+                raise ValueError(f"the monitor came up with {value}")
+        self._monitor, self.preferred_pose = monitor, pose
+        return comparison
+
+
+class _BlankStore:
+    """A `Store` with nothing in it, which passes no save on until `saves` is set."""
+
+    is_flushed = is_current = is_lock_stored = True
+
+    def __init__(self, store: Store) -> None:
+        self.saves = False
+        self._store = store
+
+    def load(self, name: str, kind: type[T]) -> T | None:
+        return None
+
+    def save(self, name: str, record: object) -> None:
+        if self.saves:
+            self._store.save(name, record)
