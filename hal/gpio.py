@@ -1,9 +1,9 @@
 """The real backend: the configured drivers on a Raspberry Pi's pins and buses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from hal.board import Board
-from hal.interfaces import AxisHardware, Clock, Drive, Hardware, HardwareError, Subscribe
+from hal.interfaces import AxisHardware, Clock, Drive, Hardware, HardwareError, Sensor, Subscribe
 from hal.motion import WatchedDrive
 from hal.pin_factory import claim_output, pin_factory, release_output
 from hal.settings import AxisSpec, HardwareSpec
@@ -12,8 +12,16 @@ from hal.settings import AxisSpec, HardwareSpec
 _CONTACT_DEBOUNCE_S = 0.002
 
 
-def open_gpio(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = None) -> Hardware:
-    """Claim every device, drives first and off. If one fails, all are released."""
+def open_gpio(
+    spec: HardwareSpec,
+    clock: Clock,
+    subscribe: Subscribe | None = None,
+    do_without: Callable[[str, Exception], bool] = lambda _role, _error: False,
+) -> Hardware:
+    """Claim every device, drives first and off. If one fails, all are released.
+
+    But a sensor that fails is only left out, if `do_without(role, error)` agrees.
+    """
     board = Board(clock, subscribe)
     with board.resources:
         try:
@@ -27,7 +35,13 @@ def open_gpio(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = No
                 role: Contact(board, contact.pin, contact.normally_closed)
                 for role, contact in spec.inputs.items()
             }
-            sensors = {role: sensor.open(board, role) for role, sensor in spec.sensors.items()}
+            sensors: dict[str, Sensor] = {}
+            for role, sensor in spec.sensors.items():
+                try:
+                    sensors[role] = sensor.open(board, role)
+                except Exception as error:
+                    if not do_without(role, error):
+                        raise
         except OSError as error:
             raise HardwareError(f"cannot open a device: {error}") from error
         return Hardware(axes, sensors, inputs, heartbeat, board.resources.pop_all())

@@ -127,7 +127,9 @@ def test_the_sandbox_leaves_the_devices_and_the_clocks_state_usable():
 
 def test_it_waits_for_nothing_and_always_switches_off():
     assert values("After") == values("Wants") == values("Requires") == []
-    assert values("ExecStopPost") == [values("ExecStart")[0].replace(" run ", " outputs-off ")]
+    start, _, flags = values("ExecStart")[0].partition(" --")
+    assert flags == "keep-going"
+    assert values("ExecStopPost") == [start.replace(" run ", " outputs-off ")]
 
 
 def test_telemetry_that_waits_in_memory_outlives_a_crash():

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from tracker.config import Config, load_config
 from tracker.config.decode import MAX_FILE_BYTES
 from tracker.config.edit import edited, write_whole
+from tracker.config.salvage import salvage_config
 from tracker.config.schema import INSTALLED_FOLDER, INSTALLED_STATE
 from tracker.errors import InputError, TrackerError
 from tracker.files import shipped
@@ -110,10 +111,14 @@ class Installation:
             if source and source.resolve() != target.resolve():
                 self.notes.append(f"{source} was not copied: {target} is never overwritten.")
             try:
-                config = load_config(target)
+                config, lost = salvage_config(target)
             except InputError as error:
                 self.notes.append(f"The service will not start until this is mended: {error}")
                 return
+            for part, why in lost.items():
+                self.notes.append(
+                    f"The service will run without {part} until this is mended: {why}"
+                )
             if config.storage.directory not in (None, str(STATE)):
                 self.notes.append(
                     f'Set directory = "{STATE}" under [storage] in {target}. The service can write '

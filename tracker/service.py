@@ -4,8 +4,9 @@ import logging
 import signal
 import socket
 import threading
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 
 from hal.clock import SystemClock
@@ -13,15 +14,20 @@ from hal.gpio import open_gpio
 from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
-from tracker.control.commands import Command, Result
+from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
 from tracker.errors import InputError
+from tracker.inbox import STOPPING, Reply
+from tracker.keeper import Fail, Keeper
 from tracker.local.server import Server
 from tracker.local.snapshots import Snapshots
 from tracker.local.wire import socket_path
-from tracker.loop import Loop, Reply, event_queue
+from tracker.loop import Loop, event_queue
 from tracker.mqtt.publisher import Publisher
+from tracker.mqtt.remote import Submit
+from tracker.parts import Parts
+from tracker.spare_sensors import is_spare
 from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
@@ -34,19 +40,28 @@ _LONGEST_SLEEP_S = 60.0
 
 
 class Service:
-    """A running tracker. `backend` replaces the config's, as the demo's rig does."""
+    """A running tracker. `backend` replaces the config's, as the demo's rig does.
+
+    With `keep_going`, a certificate or a spare sensor that cannot be opened only switches its part
+    off. `lost` names the parts that are off from the start, each with its error.
+    """
 
     def __init__(
         self,
         config: Config,
         clock: Clock | None = None,
         backend: Callable[[Subscribe], Hardware] | None = None,
+        *,
+        keep_going: bool = False,
+        lost: Mapping[str, Exception] | None = None,
     ) -> None:
         if config.hardware.backend is None and backend is None:
             raise InputError('hardware.backend is missing: expected "gpio" or "mock"')
         self._config = config
         self._clock = clock or SystemClock()
         self._backend = backend
+        self._keep_going = keep_going
+        self._lost = lost or {}
         self._stopping = False
 
     def stop(self) -> None:
@@ -60,9 +75,12 @@ class Service:
         with ExitStack() as stack:
             stack.enter_context(sole_instance(config))
             events = event_queue()
-            publisher = Publisher(config, clock, events.append)
+            parts = Parts(clock, events.append)
+            for name, error in self._lost.items():
+                parts[name].fail(error, for_good=True)
+            publisher = Publisher(config, clock, events.append, parts, keep_going=self._keep_going)
             # Before the disk is read: a pin may still be driving a motor after a crash.
-            hardware = self._open_real(stack, publisher.subscribe)
+            hardware = self._open_real(stack, publisher.subscribe, parts)
             on_claimed()
             store = StateFile(
                 config.state_directory() / f"{config.id}.sqlite", clock, events.append
@@ -72,16 +90,23 @@ class Service:
             hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
-            loop = Loop(config, hardware, clock, self._time_source(stack), store, outlets, events)
+            time_source = self._time_source(stack)
+            loop = Loop(config, hardware, clock, time_source, store, outlets, events, parts)
             # The socket outlives the loop, so that a waiting command hears of the stop.
             local = stack.enter_context(ExitStack())
             stack.callback(loop.close)
             stack.callback(notifier.stopping)
             submit = partial(self._submit, loop)
             snapshots = Snapshots(
-                lambda: loop.snapshot() | {"mqtt": publisher.health()}, clock.wake
+                lambda: (
+                    loop.snapshot() | {"mqtt": publisher.health(), "parts_off": parts.problems()}
+                ),
+                clock.wake,
+                parts["snapshot"],
             )
-            local.callback(Server(socket_path(config), submit, snapshots.ask).close)
+            server = Keeper(parts["socket"], clock, partial(self._listen, submit, snapshots))
+            local.callback(server.close)
+            server.start()
             publisher.start(submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
             self._loop(loop, notifier, snapshots)
@@ -102,19 +127,35 @@ class Service:
 
     def _submit(self, loop: Loop, command: Command, reply: Reply) -> None:
         if self._stopping:
-            reply(Result(False, "Refused: the service is stopping."))
+            reply(STOPPING)
         else:
             loop.submit(command, reply)
 
-    def _open_real(self, stack: ExitStack, subscribe: Subscribe) -> Hardware | None:
+    def _listen(self, submit: Submit, snapshots: Snapshots, stack: ExitStack, fail: Fail) -> Server:
+        server = Server(socket_path(self._config), submit, snapshots.ask, fail)
+        stack.callback(server.close)
+        return server
+
+    def _open_real(self, stack: ExitStack, subscribe: Subscribe, parts: Parts) -> Hardware | None:
         if self._backend:
             hardware = self._backend(subscribe)
         elif self._config.hardware.backend == "gpio":
-            hardware = open_gpio(self._config.hardware_spec(), self._clock, subscribe)
+            spec = self._config.hardware_spec()
+            sensors = {
+                r: each for r, each in spec.sensors.items() if f"{r}_sensor" not in self._lost
+            }
+            do_without = partial(self._do_without, parts)
+            hardware = open_gpio(replace(spec, sensors=sensors), self._clock, subscribe, do_without)
         else:
             return None
         stack.callback(hardware.close)
         return hardware
+
+    def _do_without(self, parts: Parts, role: str, error: Exception) -> bool:
+        spare = self._keep_going and is_spare(self._config, role)
+        if spare:
+            parts[f"{role}_sensor"].fail(error, for_good=True)
+        return spare
 
     def _open_rig(self, stack: ExitStack, subscribe: Subscribe, store: Store) -> Hardware:
         from tracker.simulation.world import World
@@ -145,8 +186,8 @@ class Service:
 
 
 def _tell(publish: Callable[[Record], None], event: Record) -> None:
-    publish(event)
     log.log(_LEVELS[event["severity"]], "%s: %s", event["code"], event["message"])
+    publish(event)
 
 
 @contextmanager

@@ -70,6 +70,15 @@ def test_a_second_run_changes_nothing(tmp_path, root):
     assert tree(root) == before
 
 
+def test_a_mistake_that_the_service_outlives_is_noted_as_such(root):
+    install("--root", root)
+    with (root / CONFIG).open("a") as file:
+        file.write("\n[irradiance]\nmodel = 3\n")
+    outcome = install("--root", root)
+    assert "will run without monitoring" in outcome.out
+    assert "will not start" not in outcome.out.replace("would not start", "")
+
+
 def test_a_changed_unit_is_replaced_and_kept(root):
     install("--root", root)
     fresh = (root / UNIT).read_text()

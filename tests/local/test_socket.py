@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from tests.support.broker import wait_until
+from tests.support.flood import flooding_socket
 from tests.support.local import answers, running, write_local_config
 from tracker.config import load_config
 from tracker.errors import InputError, TrackerError
@@ -32,7 +33,7 @@ def test_status_is_fresh_and_takes_no_number(tmp_path, state):
     with running(path) as client:
         assert client.send("lock").ok
         first = client.status()
-        assert list(first) == [*field_names(["rotation"]), "mqtt"]
+        assert list(first) == [*field_names(["rotation"]), "mqtt", "parts_off"]
         assert first["reason"] == "maintenance_lock"
         wait_until(lambda: client.status()["time"] != first["time"], "a later time")
         assert client.status()["seq"] == first["seq"]
@@ -69,7 +70,7 @@ def test_a_socket_left_by_a_crash_is_replaced(tmp_path):
 
 
 def test_a_bad_disk_does_not_stop_the_service_and_the_socket_heals(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(server, "_RETRY_S", 0.05)
+    monkeypatch.setattr("tracker.parts.FIRST_REST_S", 0.05)
     caplog.set_level("INFO", "tracker")
     path = write_local_config(tmp_path)
     (tmp_path / "state").write_text("in the way")
@@ -77,7 +78,8 @@ def test_a_bad_disk_does_not_stop_the_service_and_the_socket_heals(tmp_path, mon
         wait_until(lambda: "started" in caplog.text, "the start")
         (tmp_path / "state").unlink()
         wait_until(lambda: answers(load_config(path)), "the socket")
-    assert caplog.text.count("Cannot listen") == 1
+        wait_until(lambda: "socket_recovered" in caplog.text, "the event")
+    assert caplog.text.count("cannot listen") == caplog.text.count("socket_failed") == 1
 
 
 def test_bad_requests_are_answered_and_change_nothing(tmp_path):
@@ -100,6 +102,27 @@ def test_silent_clients_are_bounded_and_dropped(tmp_path):
         assert any(b"too many" in line for line in heard)
         assert b"" in heard
         wait_until(lambda: client.send("lock").ok, "a free connection")
+
+
+def test_silent_clients_do_not_keep_a_lock_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "_READ_S", 3600)
+    path = write_local_config(tmp_path)
+    with running(path) as client, ExitStack() as stack:
+        for _ in range(server.MAX_CONNECTIONS + 8):
+            stack.enter_context(raw(path))
+        assert client.send("lock").ok
+
+
+@pytest.mark.parametrize("command", ['"track"', '"stow"', '"junk"', "null"])
+def test_no_flood_turns_a_lock_away(tmp_path, command):
+    path = write_local_config(tmp_path)
+    line = b'{"version": 1, "command": %s}\n' % command.encode()
+    with (
+        running(path) as client,
+        flooding_socket(socket_path(load_config(path)), line, callers=100) as answers,
+    ):
+        wait_until(lambda: len(answers) > 500, "the flood")
+        assert [client.send("lock").ok for _ in range(20)] == [True] * 20
 
 
 def test_a_hung_loop_is_reported(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ LENGTHS = {
 }
 
 
-def pump(stream, piece):
+def pump(stream, piece, *take):
     source, calls, output = io.BytesIO(stream), iter(range(10**9)), b""
 
     def receive(size):
@@ -25,7 +25,7 @@ def pump(stream, piece):
             raise BlockingIOError
         return source.read(min(size, piece))
 
-    clipper = Clipper(receive)
+    clipper = Clipper(receive, *take)
     while True:
         try:
             if not (data := clipper.read(50_000)):
@@ -44,6 +44,24 @@ def test_ordinary_packets_pass_unchanged_however_they_are_split(sizes, piece):
 def test_an_oversized_packet_is_cut_and_the_next_is_whole():
     stream = b"\x30" + LENGTHS[2_097_152] + b"x" * 2_097_152 + b"\xd0\x00"
     assert pump(stream, 70_000) == b"\x30\x80\x80\x10" + b"x" * MAX_PACKET_BYTES + b"\xd0\x00"
+
+
+@given(st.lists(st.tuples(st.booleans(), st.sampled_from([0, 127, 128]))), st.integers(1, 400))
+def test_packets_that_are_taken_and_those_passed_on_are_all_whole(packets, piece):
+    def stream(wanted):
+        return b"".join(
+            (b"\x30" if taken else b"\x40") + LENGTHS[size] + b"\xff" * size
+            for taken, size in packets
+            if taken in wanted
+        )
+
+    bodies = []
+
+    def take(kind, body):
+        return kind == 0x30 and not bodies.append(body)
+
+    assert pump(stream([True, False]), piece, take) == stream([False])
+    assert bodies == [b"\xff" * size for taken, size in packets if taken]
 
 
 def test_an_endless_length_is_refused():

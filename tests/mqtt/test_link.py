@@ -80,8 +80,8 @@ def test_info_under_a_prefix(broker, station, subscribe):
 
 
 def test_close_sends_what_was_queued_first(broker, station, subscribe, monkeypatch):
-    monkeypatch.setattr("tracker.mqtt.link._FLUSH_S", PATIENCE_S)
-    monkeypatch.setattr("tracker.mqtt.link._CLOSE_S", PATIENCE_S)
+    monkeypatch.setattr("tracker.mqtt.line._FLUSH_S", PATIENCE_S)
+    monkeypatch.setattr("tracker.mqtt.line._CLOSE_S", PATIENCE_S)
     live = subscribe(broker)
     roof = station(broker.port).connect()
     roof.record(30)
@@ -150,11 +150,13 @@ def test_a_lost_connection_leaves_the_will_and_then_online(mosquitto, station, s
     assert [got.payload for got in live.messages] == [b"online", b"offline", b"online"]
 
 
+@pytest.mark.breaks_a_part
 def test_callbacks_wildcards_and_a_callback_that_raises(broker, station, subscribe, caplog):
     peer = subscribe(broker, "nothing")
     peer.publish("weather/old", "1", retain=True)
     first, second = [], []
-    publisher = station(broker.port).connect().publisher
+    roof = station(broker.port).connect()
+    publisher = roof.publisher
     publisher.subscribe("weather/+", lambda *_: 1 / 0)
     publisher.subscribe("weather/+", lambda *got: first.append(got))
     publisher.subscribe("weather/+", lambda *got: second.append(got))
@@ -163,7 +165,8 @@ def test_callbacks_wildcards_and_a_callback_that_raises(broker, station, subscri
     peer.publish("weather/new", "3")
     wait_until(lambda: (b"3", False) in second)
     assert set(first) == {(b"1", True), (b"3", False)}
-    assert caplog.text.count("Could not handle") == 1
+    assert caplog.text.count("Traceback") == 1
+    assert [event.code for event in roof.events] == ["mqtt_message_failed"]
 
 
 def test_a_fresh_reading_with_the_retain_flag_counts_as_fresh(mosquitto, station, subscribe):

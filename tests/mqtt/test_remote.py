@@ -79,6 +79,26 @@ def test_a_flood_is_bounded_and_every_command_is_accounted_for():
     assert desk.queue[0][0].id == "later"
 
 
+@pytest.mark.parametrize("flood", ["junk", "track", "stow", "stop"])
+@pytest.mark.parametrize(
+    "text", ["lock", " LoCk ", '{"action": "\\u006cock"}', "loc\N{KELVIN SIGN}", '\ufeff"lock"']
+)
+def test_a_lock_in_a_flood_is_handed_in_with_no_wait_however_it_is_spelt(flood, text):
+    desk = Desk()
+    for _ in range(1000):
+        desk.send(flood)
+        desk.answer()
+    desk.remote.receive(text.encode(), False)
+    assert desk.queue[-1][0].action == "lock"
+
+
+def test_junk_does_not_use_up_the_allowance_for_commands():
+    desk = Desk()
+    for text in ["junk"] * 1000 + ["track"]:
+        desk.send(text)
+    assert [command.action for command, _ in desk.queue] == ["track"]
+
+
 def online(broker, station, subscribe, **settings):
     live = subscribe(broker, "solar-tracker/+/command/result")
     roof = station(broker.port, **settings).connect()

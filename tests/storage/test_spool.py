@@ -10,15 +10,17 @@ from tracker.storage.spool import INTAKE_CAPACITY, Spool
 
 @pytest.fixture
 def open_spool(tmp_path):
-    made = []
+    made, failures = [], []
 
     def make(events=None):
-        made.append(Spool(tmp_path, 100_000, ([] if events is None else events).append, list))
+        emit = ([] if events is None else events).append
+        made.append(Spool(tmp_path, 100_000, emit, list, failures.append))
         return made[-1]
 
     yield make
     for spool in made:
         spool.close()
+    assert failures == []
 
 
 def test_an_acknowledgement_out_of_order_forgets_nothing_before_it(open_spool):

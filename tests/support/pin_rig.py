@@ -18,7 +18,7 @@ from hal.gpio import idle_levels
 from hal.mock import Rig
 from hal.mock.pins import PinRig
 from tracker import cli
-from tracker.config import load_config
+from tracker.config.salvage import salvage_config
 
 
 def _start_deg(report):
@@ -45,7 +45,7 @@ def _write(report, pins):
 
 
 def main(report, args):
-    spec = load_config(Path(args[args.index("-c") + 1])).hardware_spec()
+    spec = salvage_config(Path(args[args.index("-c") + 1])).config.hardware_spec()
     rig = Rig(spec, SystemClock(), start_deg=_start_deg(report))
     done = threading.Event()
 

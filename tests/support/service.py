@@ -68,7 +68,7 @@ def write_gpio_config(folder, port, hour_angle_deg=-35, speed_deg_s=15, extra=""
 class ServiceProcess:
     """Use as a context manager. Each new one finds the rig where the last one left it."""
 
-    def __init__(self, config_path, start_deg=None, env=None):
+    def __init__(self, config_path, start_deg=None, env=None, flags=()):
         self._report = config_path.with_name("rig.json")
         self._log = config_path.with_name("service.log")
         env = {**os.environ, **(env or {})}
@@ -77,7 +77,11 @@ class ServiceProcess:
         command = [sys.executable, "-m", "tests.support.pin_rig", self._report]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [*command, "run", "-c", config_path], cwd=ROOT, env=env, stdout=log, stderr=log
+                [*command, "run", "-c", config_path, *flags],
+                cwd=ROOT,
+                env=env,
+                stdout=log,
+                stderr=log,
             )
 
     def __enter__(self):

@@ -9,9 +9,9 @@ import click
 from hal.gpio import idle_levels, outputs_off
 from hal.registry import DRIVES
 from tracker.cli._options import config_option
-from tracker.config import load_config
 from tracker.config.decode import read_toml
 from tracker.config.drivers import decode_driver
+from tracker.config.salvage import salvage_config
 from tracker.errors import InputError
 from tracker.storage.outputs import recall_outputs
 
@@ -28,11 +28,11 @@ def command(config_path: Path) -> None:
     """
     levels = recall_outputs(config_path)
     try:
-        config = load_config(config_path)
+        config = salvage_config(config_path).config
         if config.hardware.backend == "gpio":
             levels = idle_levels(config.hardware_spec()) | levels
     except InputError as error:
-        if not (levels := _salvage(config_path) | levels):
+        if not (levels := _sound_drives(config_path) | levels):
             raise
         log.warning("%s", error)
     if levels:
@@ -41,7 +41,7 @@ def command(config_path: Path) -> None:
     click.echo(f"Outputs off: {pins}" if levels else "This config drives no pins.")
 
 
-def _salvage(config_path: Path) -> dict[int, bool]:
+def _sound_drives(config_path: Path) -> dict[int, bool]:
     """The pins of each drive table that is sound in itself."""
     levels: dict[int, bool] = {}
     unusable = (InputError, KeyError, TypeError, AttributeError)

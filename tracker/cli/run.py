@@ -7,6 +7,7 @@ import click
 from hal.gpio import idle_levels
 from tracker.cli._options import config_option
 from tracker.config import load_config
+from tracker.config.salvage import salvage_config
 from tracker.errors import InputError
 from tracker.logs import logging_in_background
 from tracker.service import Service, stop_on_signals
@@ -15,11 +16,17 @@ from tracker.storage.outputs import remember_outputs
 
 @click.command("run")
 @config_option
-def command(config_path: Path) -> None:
+@click.option(
+    "--keep-going",
+    is_flag=True,
+    help="Switch off a part that is set up wrongly but does not bear on motion, such as MQTT or "
+    "a light sensor, rather than exit.",
+)
+def command(config_path: Path, keep_going: bool) -> None:
     """Run the tracker until it is told to stop."""
-    config = load_config(config_path)
+    config, lost = salvage_config(config_path) if keep_going else (load_config(config_path), {})
     try:
-        service = Service(config)
+        service = Service(config, keep_going=keep_going, lost=lost)
     except InputError as error:
         raise InputError(f"{config_path}: {error}") from None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from tracker.cli._options import config_option, json_option, print_json
-from tracker.config import load_config
+from tracker.config.salvage import salvage_config
 from tracker.control.commands import CommandError, CommandId, Result, parse_command
 from tracker.errors import InputError, TrackerError
 from tracker.local import Client
@@ -28,14 +28,14 @@ def command(config_path: Path, as_json: bool, words: tuple[str, ...]) -> None:
       home                          find the end of travel again
       reset                         clear faults and the emergency stop
 
-    Exits with 0 if it was accepted, 1 if it was refused or the tracker is not running, and 2 if it
-    is malformed.
+    Exits with 0 if it was accepted, and 2 if it is malformed. Exits with 1 if it was refused, the
+    tracker is not running, or a lock holds but could not be stored.
     """
     text = " ".join(words)
     id: CommandId = None
     try:
         id = parse_command(text.encode(errors="replace")).id
-        result = Client(load_config(config_path)).send(text)
+        result = Client(salvage_config(config_path).config).send(text)
     except TrackerError as error:
         if not as_json:
             raise

@@ -47,6 +47,11 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         config = parse_config(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return place_config(config, path)
+
+
+def place_config(config: Config, path: Path) -> Config:
+    """The config with its files and its state folder, as found from the file at `path`."""
     folder, directory = path.absolute().parent, config.storage.directory
     if directory is not None:
         directory = _beside(folder, directory)
@@ -92,7 +97,7 @@ def parse_config(table: Mapping[str, Any]) -> Config:
     sensor_tables = _named_tables(table, "sensors", SENSOR_ROLES)
     if on_rig and "sensors" not in table:
         sensor_tables = {"poa": {}, "wind": {}}
-    sensors = {role: _sensor(role, raw, on_rig) for role, raw in sensor_tables.items()}
+    sensors = {role: decode_sensor(role, raw, on_rig) for role, raw in sensor_tables.items()}
 
     inputs = {
         role: decode_driver(
@@ -113,7 +118,8 @@ def _named_tables(table: Mapping[str, Any], key: str, names: tuple[str, ...]) ->
     return tables
 
 
-def _sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
+def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
+    """Check one table under `[sensors]`, by itself."""
     key = f"sensors.{role}"
     family = {name: cls for name, cls in SENSORS.items() if role in cls.roles}
     if not on_rig:

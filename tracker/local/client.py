@@ -1,6 +1,7 @@
 """The owner's end of the socket."""
 
 import socket
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -9,9 +10,10 @@ import msgspec
 from tracker.config import Config
 from tracker.control.commands import Result, parse_command
 from tracker.errors import TrackerError
-from tracker.local.wire import Answer, Question, address_of, read_line, socket_path, write_line
+from tracker.local.wire import BUSY, Answer, Question, address_of, line_of, read_line, socket_path
 
 _PATIENCE_S = 15.0
+_BUSY_PAUSE_S = 0.01
 _MAX_ANSWER_BYTES = 65_536
 
 
@@ -23,7 +25,7 @@ class Client:
         self._path = socket_path(config)
 
     def status(self) -> dict[str, Any]:
-        """The status record as of now, with the last published `seq`, and `mqtt` for the link."""
+        """The status record as of now, with the last published `seq`, `mqtt` and `parts_off`."""
         answer = self._ask(Question(1))
         if answer.status is None:
             raise TrackerError(answer.message)
@@ -36,13 +38,20 @@ class Client:
         return Result(answer.ok, answer.message)
 
     def _ask(self, question: Question) -> Answer:
+        until_s = time.monotonic() + _PATIENCE_S
+        while (answer := self._ask_once(question)) == BUSY and time.monotonic() < until_s:
+            time.sleep(_BUSY_PAUSE_S)
+        return answer
+
+    def _ask_once(self, question: Question) -> Answer:
         doubt = "" if question.command is None else " The command may still take effect."
         with socket.socket(socket.AF_UNIX) as channel:
-            self._connect(channel)
+            if not self._connect(channel):
+                return BUSY
             try:
                 # A busy service answers and hangs up without reading.
                 with suppress(BrokenPipeError):
-                    write_line(channel, question)
+                    channel.sendall(line_of(question))
                 line = read_line(channel, _MAX_ANSWER_BYTES, _PATIENCE_S)
                 return msgspec.json.decode(line, type=Answer)
             except TimeoutError:
@@ -51,11 +60,14 @@ class Client:
                 problem = "hung up without an answer"
         raise TrackerError(f'tracker "{self._id}" {problem}.{doubt}')
 
-    def _connect(self, channel: socket.socket) -> None:
+    def _connect(self, channel: socket.socket) -> bool:
+        """False if too many others are waiting to be let in."""
         channel.settimeout(_PATIENCE_S)
         try:
             with address_of(self._path) as address:
                 channel.connect(address)
+        except BlockingIOError:
+            return False
         except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
             raise TrackerError(
                 f'tracker "{self._id}" is not running: nothing listens on {self._path}. '
@@ -68,3 +80,4 @@ class Client:
             ) from None
         except OSError as error:
             raise TrackerError(f"cannot reach {self._path}: {error.strerror or error}") from None
+        return True

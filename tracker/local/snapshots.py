@@ -1,34 +1,35 @@
 """Fresh status records, which only the loop's own thread may take."""
 
-import queue
 from collections import deque
 from collections.abc import Callable
 
-from tracker.local.server import MAX_CONNECTIONS
+from tracker.local.server import MAX_CONNECTIONS, Respond
+from tracker.local.wire import Answer, line_of
+from tracker.parts import Part
 from tracker.status import Record
 
 
 class Snapshots:
-    """Other threads `ask`; the loop calls `serve` after each pass."""
+    """The requests for a record. Other threads `ask`; the loop calls `serve` after each pass."""
 
-    def __init__(self, take: Callable[[], Record], wake: Callable[[], None]) -> None:
+    def __init__(self, take: Callable[[], Record], wake: Callable[[], None], part: Part) -> None:
         self._take = take
         self._wake = wake
-        self._waiting: deque[queue.SimpleQueue[Record]] = deque(maxlen=MAX_CONNECTIONS)
+        self._part = part
+        self._waiting: deque[Respond] = deque(maxlen=MAX_CONNECTIONS)
 
-    def ask(self, timeout_s: float) -> Record | None:
-        """A record taken after this call began, or None if the loop gave none in time."""
-        answer: queue.SimpleQueue[Record] = queue.SimpleQueue()
-        self._waiting.append(answer)
+    def ask(self, respond: Respond) -> None:
+        """Have `respond` called with a record that is taken after now."""
+        self._waiting.append(respond)
         self._wake()
-        try:
-            return answer.get(timeout=timeout_s)
-        except queue.Empty:
-            return None
 
     def serve(self) -> None:
-        """Answer all who wait, with one record."""
-        if count := len(self._waiting):
-            record = self._take()
-            for _ in range(count):
-                self._waiting.popleft().put(record)
+        """Answer all who wait, with one record or with why there is none."""
+        if not (waiting := [self._waiting.popleft() for _ in range(len(self._waiting))]):
+            return
+        line = self._part.attempt(lambda: line_of(Answer(True, status=self._take())))
+        if line is None:
+            why = f"The tracker runs and takes commands, but has no status: {self._part.problem}."
+            line = line_of(Answer(False, why))
+        for respond in waiting:
+            respond(line)

@@ -30,6 +30,10 @@ class Answer(msgspec.Struct):
     status: dict[str, Any] | None = None
 
 
+BUSY = Answer(False, "Refused: too many connections. Try again.")
+"""Only for a caller whose question has had no effect, so it is safe to ask again."""
+
+
 def socket_path(config: Config) -> Path:
     return config.state_directory() / f"{config.id}.sock"
 
@@ -47,8 +51,8 @@ def address_of(path: Path) -> Iterator[str]:
         os.close(folder)
 
 
-def write_line(channel: socket.socket, message: Question | Answer) -> None:
-    channel.sendall(msgspec.json.encode(message) + b"\n")
+def line_of(message: Question | Answer) -> bytes:
+    return msgspec.json.encode(message) + b"\n"
 
 
 def read_line(channel: socket.socket, max_bytes: int, timeout_s: float) -> bytes:

@@ -8,18 +8,16 @@ connection has a new client and a clean session, so nothing stale is ever sent o
 import logging
 import select
 import socket
-import ssl
 import time
-from collections.abc import Callable
 from contextlib import suppress
 
-from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from tracker.config.mqtt import MqttSettings
-from tracker.mqtt.client import BoundedClient
+from tracker.mqtt.client import BoundedClient, Deliver
 from tracker.mqtt.security import Security
 
 log = logging.getLogger(__name__)
@@ -61,7 +59,7 @@ class Connection:
         settings: MqttSettings,
         security: Security,
         client_id: str,
-        on_message: Callable[[str, bytes, bool], None],
+        on_message: Deliver,
         *,
         legacy: bool,
     ) -> None:
@@ -70,7 +68,6 @@ class Connection:
         self.legacy = legacy
         self._ending: ConnectionError | None = None
         self._answers: list[tuple[int, str | None]] = []
-        self._deliver = on_message
         self._client = client = BoundedClient(
             CallbackAPIVersion.VERSION2,
             client_id=client_id,
@@ -83,13 +80,14 @@ class Connection:
         client.on_disconnect = self._on_disconnect
         client.on_publish = self._on_publish
         client.on_subscribe = self._on_subscribe
-        client.on_message = self._on_message
+        client.deliver_to(on_message)
         self.window = 20
         """How many messages may be unacknowledged at once."""
 
-    def open(self, will_topic: str, will: bytes) -> None:
+    def open(self, will_topic: str | None, will: bytes) -> None:
         """Ask the broker for a session. `accepted` turns true in a later `exchange`."""
-        self._client.will_set(will_topic, will, _QOS, retain=True)
+        if will_topic:
+            self._client.will_set(will_topic, will, _QOS, retain=True)
         self._client.connect(self._settings.host, self._settings.port, KEEPALIVE_S)
         if isinstance(link := self._client.socket(), socket.socket):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
@@ -101,7 +99,7 @@ class Connection:
         """
         if (link := self._client.socket()) is None:
             raise self._loss()
-        if isinstance(link, ssl.SSLSocket) and link.pending():
+        if self._client.has_more:
             timeout_s = 0.0
         select.select([link, wake], [link] if self._client.want_write() else [], [], timeout_s)
         with suppress(BlockingIOError):
@@ -167,6 +165,3 @@ class Connection:
     ) -> None:
         if any(reason.is_failure for reason in reasons):
             log.warning("The MQTT broker refused a subscription; check its access list")
-
-    def _on_message(self, client: Client, data: object, message: MQTTMessage) -> None:
-        self._deliver(message.topic, bytes(message.payload), bool(message.retain))

@@ -1,17 +1,13 @@
-"""A tracker's link to its broker. Callers only fill queues; one thread does all the network I/O."""
+"""A tracker's link to its broker. Callers only fill queues."""
 
 import logging
-import math
-import random
-import socket
-import ssl
-import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from tracker.config.mqtt import MqttSettings
-from tracker.mqtt.connection import KEEPALIVE_S, Connection, RefusedError, speaks_only_legacy
+from tracker.mqtt.connection import Connection
+from tracker.mqtt.line import LASTING_S, Line
 from tracker.mqtt.security import Security
 from tracker.mqtt.session import Outbox, Session
 from tracker.mqtt.subscriptions import Subscriptions
@@ -22,142 +18,77 @@ log = logging.getLogger(__name__)
 Chore = Callable[[float], float]
 """Called with the monotonic time on every pass. Returns when it next has work."""
 
-_POLL_S = KEEPALIVE_S / 6
-_SILENCE_S = 1.0
-_ANSWER_S = 15.0
-_FIRST_RETRY_S = 0.5
-_LAST_RETRY_S = 15.0
 _CHORE_S = 1.0
-_FLUSH_S = 1.0
 _GOODBYE_S = 0.5
-_CLOSE_S = 2.0
-_TLS_PORT = 8883
 
 
-class Link:
-    """Stays connected. Only `close` ever waits, for 2 s at most."""
+class Link(Line):
+    """The `Line` that also publishes. It closes with what the broker takes in a second."""
 
-    def __init__(self, settings: MqttSettings, topics: Topics) -> None:
-        self.subscriptions = Subscriptions(self.wake)
-        self.connected = False
-        self.problem: str | None = None
-        self._settings = settings
-        self._address = f"{settings.host}:{settings.port}"
-        self._topics = topics
-        self._security = Security(settings)
-        self._logged: set[str] = set()
-        self._closing = threading.Event()
-        self._flush_until_s = math.inf
-        self._waker: socket.socket | None = None
-        self._thread: threading.Thread | None = None
-
-    def start(self, outbox: Outbox, chore: Chore) -> None:
-        """Connect in the background, and keep trying."""
-        self._outbox, self._chore = outbox, chore
-        self._wake, waker = socket.socketpair()
-        self._wake.setblocking(False)
-        waker.setblocking(False)
-        self._waker = waker
-        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
-        self._thread.start()
-
-    def wake(self) -> None:
-        """Tell the link's thread that there is something to send."""
-        if self._waker is not None:
-            with suppress(OSError):  # Full means a wake is pending; closed, that none is needed.
-                self._waker.send(b"\0")
-
-    def close(self) -> None:
-        """Send what the broker will take in a second, publish `offline` and disconnect."""
-        if self._closing.is_set():
-            return
-        self._flush_until_s = time.monotonic() + _FLUSH_S
-        self._closing.set()
-        self.wake()
-        if self._thread is not None:
-            self._thread.join(_CLOSE_S)  # A name look-up cannot be interrupted.
-        if self._waker is not None:
-            self._waker.close()
-
-    def _run(self) -> None:
-        retry_s = _FIRST_RETRY_S
-        with self._wake:
-            while True:
-                began_s = time.monotonic()
-                try:
-                    self._serve(self._connect())
-                except Exception as error:  # paho raises many kinds at a peer that is no broker.
-                    self._report(self._explain(error))
-                # Only a lasting session resets the delay, so two trackers with one id slow down.
-                if time.monotonic() - began_s > 2 * _LAST_RETRY_S:
-                    retry_s = _FIRST_RETRY_S
-                if self._closing.wait(retry_s * random.uniform(0.5, 1.0)):
-                    return
-                retry_s = min(2 * retry_s, _LAST_RETRY_S)
-
-    def _connect(self) -> Connection:
-        """MQTT 5 is tried first every time: only it shows retained commands and refusals."""
-        try:
-            return self._shake_hands(legacy=False)
-        except (RefusedError, ConnectionRefusedError, TimeoutError, ssl.SSLError, socket.gaierror):
-            raise
-        except Exception:  # An older broker hangs up, or answers in a way that paho cannot read.
-            return self._shake_hands(legacy=True)
-
-    def _shake_hands(self, *, legacy: bool) -> Connection:
-        # A fixed client id makes the broker end a dead session, and send its will, before it
-        # accepts the next. Otherwise a late "offline" could overwrite "online".
-        deliver = self.subscriptions.deliver
-        connection = Connection(
-            self._settings, self._security, self._topics.name, deliver, legacy=legacy
+    def __init__(
+        self,
+        settings: MqttSettings,
+        topics: Topics,
+        subscriptions: Subscriptions,
+        on_wind: Subscriptions,
+        outbox: Outbox,
+        chore: Chore,
+    ) -> None:
+        super().__init__(
+            settings, Security(settings), topics.name, subscriptions, topics.availability
         )
-        try:
-            connection.open(self._topics.availability, b"offline")
-            silent = not self._is_accepted(connection, _SILENCE_S) and not self._closing.is_set()
-            if silent and not legacy and speaks_only_legacy(self._settings, self._security):
-                raise ConnectionError("the broker does not speak MQTT 5")
-            if not self._is_accepted(connection, _ANSWER_S):
-                raise TimeoutError
-        except Exception:
-            connection.drop()
-            raise
-        return connection
-
-    def _is_accepted(self, connection: Connection, within_s: float) -> bool:
-        until_s = time.monotonic() + within_s
-        while not connection.accepted and time.monotonic() < min(until_s, self._flush_until_s):
-            self._exchange(connection, min(until_s, self._flush_until_s))
-        return connection.accepted
+        self.connected = False
+        self._topics = topics
+        self._on_wind = on_wind
+        self._outbox = outbox
+        self._chore = chore
+        self._is_alone = False
 
     def _serve(self, connection: Connection) -> None:
-        """Run one session, until it is lost or the link is closed."""
-        version = "3.1.1" if connection.legacy else "5"
-        log.info("Connected to the MQTT broker %s, with MQTT %s", self._address, version)
-        self.problem, self.connected = None, True
-        self._logged.clear()
-        session = Session(connection, self._topics, self._outbox)
-        self.subscriptions.renew()
+        self.connected = True
         try:
-            while True:
-                closing = self._closing.is_set()  # Read first: all that came before it is queued.
-                # Subscriptions go first, so that whoever sees "online" is heard.
-                for topic, keep_retain_flag in self.subscriptions.take_unsent():
-                    connection.subscribe(topic, keep_retain_flag=keep_retain_flag)
-                now_s = time.monotonic()
-                due_s = min(self._chore(now_s), session.send(now_s), self._flush_until_s)
-                if closing and (session.is_flushed or now_s >= self._flush_until_s):
-                    break
-                for answer in self._exchange(connection, due_s):
-                    session.settle(*answer, time.monotonic())
-                self._report(session.problem)
+            session = Session(connection, self._topics, self._outbox)
+            with self._wind_line():
+                self._converse(connection, session)
             self._say_goodbye(connection, session)
         finally:
             self.connected = False
-            connection.drop()
             self._chore(time.monotonic() + _CHORE_S)  # A held `stop` must not wait for the broker.
 
-    def _exchange(self, connection: Connection, until_s: float) -> list[tuple[int, str | None]]:
-        return connection.exchange(min(max(until_s - time.monotonic(), 0.0), _POLL_S), self._wake)
+    @contextmanager
+    def _wind_line(self) -> Iterator[None]:
+        """Hear the wind on a second connection too, where no command can queue ahead of it.
+
+        A broker that allows one connection for each login ends the first at once. So after a
+        short session with this line, the next goes without.
+        """
+        alone, self._is_alone = self._is_alone, False
+        if alone:
+            log.warning("The last MQTT session was cut short, so the wind shares this connection")
+        if alone or not self._on_wind:
+            yield
+            return
+        began_s = time.monotonic()
+        # No tracker's id has a dot, so this is no other tracker's client id.
+        line = Line(self._settings, self._security, f"{self._client_id}.wind", self._on_wind)
+        try:
+            line.start(self._fail)
+            yield
+        finally:
+            line.close(wait=False)
+            self._is_alone = time.monotonic() - began_s < LASTING_S
+
+    def _converse(self, connection: Connection, session: Session) -> None:
+        while True:
+            closing = self._closing.is_set()  # Read first: all that came before it is queued.
+            self._subscribe(connection)  # Before any message, so whoever sees "online" is heard.
+            now_s = time.monotonic()
+            due_s = min(self._chore(now_s), session.send(now_s), self._flush_until_s)
+            if closing and (session.is_flushed or now_s >= self._flush_until_s):
+                return
+            for answer in self._exchange(connection, due_s):
+                session.settle(*answer, time.monotonic())
+            self._report(session.problem)
 
     def _say_goodbye(self, connection: Connection, session: Session) -> None:
         goodbye = connection.publish(self._topics.availability, b"offline", retain=True)
@@ -168,37 +99,3 @@ class Link:
                     connection.disconnect()
                     return
                 session.settle(message_id, refusal, time.monotonic())
-
-    def _explain(self, error: Exception) -> str:
-        settings = self._settings
-        if isinstance(error, ssl.SSLCertVerificationError):
-            why = error.verify_message.rstrip(".")
-            return f"the broker's certificate is not trusted ({why}); check mqtt.ca_file and host"
-        if isinstance(error, ssl.SSLError):
-            why = str(error.reason or "the connection was closed").replace("_", " ").lower()
-            return f"TLS failed ({why}); check mqtt.port and mqtt.cert_file"
-        if isinstance(error, socket.gaierror | UnicodeError):
-            return "the host name is unknown; check mqtt.host and the network"
-        if not isinstance(error, OSError):
-            log.debug("The MQTT link failed", exc_info=error)
-            return f"the exchange with the server failed ({type(error).__name__}: {error})"
-        if isinstance(error, RefusedError):
-            return str(error)
-        if isinstance(error, ConnectionRefusedError):
-            return "nothing listens there (connection refused)"
-        if isinstance(error, ConnectionError) and settings.tls:
-            return "the TLS connection was closed; if this lasts, check mqtt.port and cert_file"
-        if isinstance(error, ConnectionError):
-            hint = "; this port usually needs mqtt.tls" if settings.port == _TLS_PORT else ""
-            return f"the connection was closed{hint}"
-        return "the broker does not answer" if isinstance(error, TimeoutError) else str(error)
-
-    def _report(self, problem: str | None) -> None:
-        """Log a problem once, however often the retries meet it."""
-        self.problem = problem
-        if problem is None or problem in self._logged or self._closing.is_set():
-            return
-        if len(self._logged) > 20:
-            self._logged.clear()
-        self._logged.add(problem)
-        log.warning("MQTT broker %s: %s. Tracking goes on; retrying", self._address, problem)

@@ -2,20 +2,27 @@
 
 import math
 import os
+import threading
 import time
+from contextlib import ExitStack
 from functools import partial
+from typing import NamedTuple
 
 from hal.interfaces import Clock
+from hal.sensors.mqtt import MqttSensorSettings
 from tracker.config import Config
 from tracker.control.events import Emit, Event
+from tracker.keeper import Fail, Keeper
 from tracker.loop import Outlets
-from tracker.mqtt.home_assistant import discovery, discovery_filter
+from tracker.mqtt.announce import announce
 from tracker.mqtt.link import Link
-from tracker.mqtt.payloads import encode, info, software_version
+from tracker.mqtt.payloads import encode
 from tracker.mqtt.remote import Remote, Submit
+from tracker.mqtt.security import Security
 from tracker.mqtt.session import Message, Outbox
-from tracker.mqtt.subscriptions import Callback
+from tracker.mqtt.subscriptions import Callback, Listener, Subscriptions, check_filter
 from tracker.mqtt.topics import Topics
+from tracker.parts import Parts
 from tracker.status import Record
 from tracker.storage.backlog import TELEMETRY, Past
 from tracker.storage.database import StateFile
@@ -23,76 +30,80 @@ from tracker.storage.sequence import Sequence
 from tracker.storage.spool import Spool
 
 _SUMMARY_RECORD = "mqtt_summary"
-_PREFIXES_RECORD = "discovery_prefixes"
-_MAX_PREFIXES = 4
 _EXTRA_MESSAGES_A_DAY = 200  # Events, and the records that a change of mode adds.
 _MAX_SPOOLED = 4_000_000
 _MAX_RECORDS_PER_S = 100  # Far more than any run can make.
 
 
-class Publisher:
-    """Making one only reads the password and certificates. Then `open`, `start` and `close`."""
+class _Telemetry(NamedTuple):
+    sequence: Sequence
+    spool: Spool | None
+    """None with MQTT disabled."""
 
-    def __init__(self, config: Config, clock: Clock, emit: Emit) -> None:
+
+class Publisher:
+    """The link and the spool, each a part that can fail without the other.
+
+    Making one only checks the password and certificates, unless it is to `keep_going`. Then
+    `open`, `start` and `close`.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        emit: Emit,
+        parts: Parts | None = None,
+        *,
+        keep_going: bool = False,
+    ) -> None:
+        if config.mqtt.enabled and not keep_going:
+            Security(config.mqtt)
         self._config = config
         self._clock = clock
         self._emit = emit
+        self._parts = parts or Parts(clock, emit)
         self._topics = Topics(config.mqtt.prefix, config.id)
-        self._link = Link(config.mqtt, self._topics) if config.mqtt.enabled else None
-        self._outbox: Outbox | None = None
-        self._sequence: Sequence | None = None
+        self._sensors: list[tuple[str, Listener]] = []
+        self._outbox = Outbox()
+        self._link = Keeper(self._parts["mqtt"], clock, self._open_link)
+        self._telemetry = Keeper(self._parts["telemetry"], clock, self._open_telemetry)
+        self._seq, self._numbered_by = 0, self._telemetry.running
 
     def subscribe(self, topic: str, callback: Callback) -> None:
-        """Call `callback(payload, retained)`, on the link's thread, for each matching message."""
-        if self._link:
-            self._link.subscriptions.add(topic, lambda _, *message: callback(*message))
+        """Call `callback(payload, retained)` for each matching message, one call at a time."""
+        check_filter(topic)
+        lock = threading.Lock()  # The wind comes on two threads.
+
+        def listener(_: str, payload: bytes, retained: bool) -> None:
+            with lock:
+                callback(payload, retained)
+
+        self._sensors.append((topic, listener))
+        self._link.use(lambda link: link.subscriptions.add(topic, listener))
 
     def open(self, store: StateFile) -> Outlets:
         """Take up where the last run left off."""
-        if self._link is None:
-            self._sequence = _resume_sequence(store, Past(), spool_works=True)
-            return Outlets(self._sequence.take, lambda _: None, lambda _: None)
-        config, settings = self._config, self._config.mqtt
-        per_day = 86_400 / settings.interval_s + _EXTRA_MESSAGES_A_DAY
-        capacity = min(math.ceil(settings.spool_days * per_day), _MAX_SPOOLED)
-        directory = config.state_directory() / f"{config.id}.spool"
-        spool = Spool(directory, capacity, self._tell, self._link.wake)
-        self._outbox = outbox = Outbox(spool, {self._topics.info: encode(info(config))})
+        self._store = store
+        self._telemetry.start()
+        if not self._config.mqtt.enabled:
+            return Outlets(self._next_seq, lambda _: None, lambda _: None)
         if (summary := store.load(_SUMMARY_RECORD, str)) is not None:
-            outbox.summary = summary.encode()
-        self._announce(self._link, outbox, store)
-        self._sequence = _resume_sequence(store, spool.past, spool_works=spool.problem is None)
-        return Outlets(
-            self._sequence.take,
-            lambda record: spool.put(TELEMETRY, encode(record)),
-            lambda event: spool.put("event", encode({**event, "id": os.urandom(8).hex()})),
-            partial(_summarise, outbox, store),
-        )
+            self._outbox.summary = summary.encode()
+        return Outlets(self._next_seq, self._put_record, self._put_event, self._put_summary)
 
     def start(self, submit: Submit) -> None:
         """Connect in the background."""
-        link, outbox = self._link, self._outbox
-        if link is None or outbox is None:
-            return
-
-        def answer(payload: bytes) -> None:
-            outbox.live.append(Message(self._topics.result, payload))
-            link.wake()
-
-        remote = Remote(submit if self._config.mqtt.commands else None, answer)
-        link.subscriptions.add(
-            self._topics.command,
-            lambda _, *message: remote.receive(*message),
-            keep_retain_flag=True,
-        )
-        link.start(outbox, remote.tend)
+        self._submit = submit if self._config.mqtt.commands else None
+        if self._config.mqtt.enabled:
+            self._link.start()
 
     def health(self) -> Record:
         """How the link and the spool are doing. Safe from any thread."""
-        link, spool = self._link, self._outbox.spool if self._outbox else None
-        problems = [part.problem for part in (link, spool) if part]
+        link, spool = self._link.running, self._outbox.spool
+        problems = [(link or self._parts["mqtt"]).problem, spool.problem if spool else None]
         return {
-            "enabled": link is not None,
+            "enabled": self._config.mqtt.enabled,
             "connected": bool(link and link.connected),
             "problem": "; ".join(filter(None, problems)) or None,
             "spooled": spool.spooled if spool else 0,
@@ -101,45 +112,85 @@ class Publisher:
 
     def close(self) -> None:
         """Say goodbye, within a few seconds. The store is still open."""
-        if self._sequence:
-            self._sequence.close()
-        if self._link:
-            self._link.close()
-        if self._outbox:
-            self._outbox.spool.close()
+        self._link.close()
+        self._telemetry.close()
+
+    def _open_link(self, stack: ExitStack, fail: Fail) -> Link:
+        config, topics = self._config, self._topics
+        subscriptions, on_wind = (Subscriptions(self._parts["mqtt_message"]) for _ in range(2))
+        wind = config.sensors.get("wind")
+        for topic, listener in self._sensors:
+            subscriptions.add(topic, listener)
+            if isinstance(wind, MqttSensorSettings) and topic == wind.topic:
+                on_wind.add(topic, listener)
+        announce(config, topics, subscriptions, self._outbox, self._store)
+        remote = Remote(self._submit, partial(self._send_once, topics.result))
+        subscriptions.add(
+            topics.command, lambda _, *message: remote.receive(*message), keep_retain_flag=True
+        )
+        link = Link(config.mqtt, topics, subscriptions, on_wind, self._outbox, remote.tend)
+        stack.callback(link.close)
+        link.start(fail)
+        return link
+
+    def _open_telemetry(self, stack: ExitStack, fail: Fail) -> _Telemetry:
+        config, settings, spool = self._config, self._config.mqtt, None
+        if settings.enabled:
+            per_day = 86_400 / settings.interval_s + _EXTRA_MESSAGES_A_DAY
+            capacity = min(math.ceil(settings.spool_days * per_day), _MAX_SPOOLED)
+            directory = config.state_directory() / f"{config.id}.spool"
+            self._outbox.spool = spool = Spool(directory, capacity, self._tell, self._wake, fail)
+            stack.callback(spool.close)
+            stack.callback(setattr, self._outbox, "spool", None)
+        past = spool.past if spool else Past()
+        sequence = _resume_sequence(self._store, past, spool_works=not (spool and spool.problem))
+        stack.callback(sequence.close)
+        return _Telemetry(sequence, spool)
+
+    def _next_seq(self) -> int:
+        """With telemetry off, the last number again: such a record is never published."""
+        self._numbered_by = None
+        self._telemetry.use(self._take_number)
+        return self._seq
+
+    def _take_number(self, telemetry: _Telemetry) -> None:
+        self._seq, self._numbered_by = telemetry.sequence.take(), telemetry
+
+    def _put_record(self, record: Record) -> None:
+        if self._numbered_by is self._telemetry.running:
+            self._spool(TELEMETRY, encode(record))
+
+    def _put_event(self, event: Record) -> None:
+        payload = encode({**event, "id": os.urandom(8).hex()})
+        if not self._spool("event", payload):  # The owner must still hear, not least of this.
+            self._send_once(self._topics.under("event"), payload)
+
+    def _put_summary(self, summary: Record) -> None:
+        payload = encode(summary)
+        self._spool("summary", payload)
+        self._outbox.summary = payload
+        self._store.save(_SUMMARY_RECORD, payload.decode())
+
+    def _spool(self, topic: str, payload: bytes) -> bool:
+        """Whether the spool has taken the message."""
+
+        def put(telemetry: _Telemetry) -> bool:
+            if telemetry.spool:
+                telemetry.spool.put(topic, payload)
+            return True
+
+        return bool(self._telemetry.use(put))
+
+    def _send_once(self, topic: str, payload: bytes) -> None:
+        self._outbox.live.append(Message(topic, payload))
+        self._wake()
+
+    def _wake(self) -> None:
+        self._link.use(Link.wake)
 
     def _tell(self, event: Event) -> None:
         self._emit(event)
         self._clock.wake()
-
-    def _announce(self, link: Link, outbox: Outbox, store: StateFile) -> None:
-        """Offer the entities that apply, and remove any other that the broker still holds."""
-        settings = self._config.mqtt
-
-        def on_birth(topic: str, payload: bytes, retained: bool) -> None:
-            if payload == b"online" and not retained:
-                outbox.repeat = True
-
-        def on_entity(topic: str, payload: bytes, retained: bool) -> None:
-            if payload and retained and topic not in outbox.standing:
-                outbox.live.append(Message(topic, b"", retain=True))
-
-        prefixes = store.load(_PREFIXES_RECORD, list[str]) or []
-        if settings.home_assistant:
-            outbox.standing |= discovery(self._config, self._topics, software_version())
-            link.subscriptions.add(f"{settings.discovery_prefix}/status", on_birth)
-            if settings.discovery_prefix not in prefixes:
-                prefixes = [*prefixes, settings.discovery_prefix][-_MAX_PREFIXES:]
-                store.save(_PREFIXES_RECORD, prefixes)
-        for prefix in prefixes:
-            link.subscriptions.add(discovery_filter(prefix, self._topics), on_entity)
-
-
-def _summarise(outbox: Outbox, store: StateFile, summary: Record) -> None:
-    payload = encode(summary)
-    outbox.spool.put("summary", payload)
-    outbox.summary = payload
-    store.save(_SUMMARY_RECORD, payload.decode())
 
 
 def _resume_sequence(store: StateFile, past: Past, *, spool_works: bool) -> Sequence:

@@ -26,8 +26,9 @@ class Message(NamedTuple):
 class Outbox:
     """All that outlives a connection. Other threads only assign and append."""
 
-    spool: Spool
-    standing: dict[str, bytes]
+    spool: Spool | None = None
+    """None while it is off."""
+    standing: dict[str, bytes] = field(default_factory=dict)
     """Retained messages that never change, by topic."""
     summary: bytes | None = None
     live: deque[Message] = field(default_factory=lambda: deque(maxlen=_MAX_LIVE))
@@ -43,6 +44,7 @@ class Session:
         self._connection = connection
         self._topics = topics
         self._outbox = outbox
+        self._spool = outbox.spool
         self._flying: dict[int, tuple[str, int | None]] = {}
         self._retained: dict[str, bytes] = {}
         self._refusals: dict[str, str] = {}
@@ -51,7 +53,7 @@ class Session:
 
     @property
     def is_flushed(self) -> bool:
-        return not (self._flying or self._outbox.live or self._outbox.spool.spooled)
+        return not (self._flying or self._outbox.live or (self._spool and self._spool.spooled))
 
     @property
     def problem(self) -> str | None:
@@ -64,18 +66,21 @@ class Session:
         """Send what the window takes. Returns when to call again, if nothing else happens."""
         outbox, topics = self._outbox, self._topics
         self._due_s = math.inf
+        if (spool := outbox.spool) is not self._spool:  # The numbers in flight were the old one's.
+            self._flying = {key: (topic, None) for key, (topic, _) in self._flying.items()}
+            self._spool = spool
         if outbox.repeat and self._is_time(self._repeat_at_s, now_s):
             outbox.repeat, self._repeat_at_s = False, now_s + _REPEAT_GAP_S
             self._retained.clear()
         self._retain(topics.availability, b"online")
         # The newest record, never the one being replayed.
-        self._retain(topics.state, outbox.spool.newest_record)
+        self._retain(topics.state, spool.newest_record if spool else None)
         while outbox.live and self._has_room():
             self._publish(outbox.live.popleft())
         for topic, payload in outbox.standing.items():
             self._retain(topic, payload)
         summary = outbox.summary  # Read first: it is in the spool before it is here.
-        if not outbox.spool.spooled:
+        if not (spool and spool.spooled):
             self._retain(topics.summary, summary)
         self._replay(now_s)
         return self._due_s
@@ -89,14 +94,14 @@ class Session:
                 self._retry_at_s = now_s + _REFUSED_RETRY_S
             return
         self._refusals.pop(topic, None)
-        if number is not None:
-            self._outbox.spool.acknowledge(number)
+        if number is not None and self._spool:
+            self._spool.acknowledge(number)
 
     def _replay(self, now_s: float) -> None:
         flying = {number for _, number in self._flying.values() if number is not None}
         # The pace spares the control loop, and the broker's queue to a slow subscriber.
         self._replay_at_s = max(self._replay_at_s, now_s - _REPLAY_BURST_S)
-        for entry in self._outbox.spool.waiting():
+        for entry in self._spool.waiting() if self._spool else ():
             topic = self._topics.under(entry.topic)
             if entry.number not in flying:
                 due_s = max(self._replay_at_s, self._retry_at_s)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tracker.control.events import Emit, Event
+from tracker.keeper import Fail, start_thread
 from tracker.storage.backlog import TELEMETRY, Backlog, Entry
 
 RAM_VARIABLE = "SOLAR_TRACKER_RAM_DIRECTORY"
@@ -27,7 +28,7 @@ class Spool:
     """Messages go in by `put`, show in `waiting` once recorded, and leave by `acknowledge`."""
 
     def __init__(
-        self, directory: Path, capacity: int, emit: Emit, on_ready: Callable[[], None]
+        self, directory: Path, capacity: int, emit: Emit, on_ready: Callable[[], None], fail: Fail
     ) -> None:
         self._backlog = Backlog(directory, capacity, emit, _staging_for(directory))
         self.past = self._backlog.past
@@ -45,8 +46,7 @@ class Spool:
         self._lock = threading.Lock()  # Never held during I/O.
         self._work = threading.Event()
         self._busy_since_s = self._sync_at_s = self._mark_at_s = math.inf
-        self._thread = threading.Thread(target=self._run, name="spool", daemon=True)
-        self._thread.start()
+        self._thread = start_thread("spool", self._run, fail)
 
     def put(self, topic: str, payload: bytes) -> None:
         """Have a message recorded. If the disk hangs for long, the oldest are dropped."""
