@@ -97,7 +97,7 @@ class Loop:
             due_s = 0.0 if inbox.waiting else due_s
         now_s = self._clock.monotonic_s()
         due_s = min(due_s, inbox.settle(now_s))
-        state = (controller.mode, controller.rule, controller.faults)
+        state = (controller.mode, controller.rule, controller.faults, controller.stow.stowed)
         if now_s >= self._sample_at_s or state != self._reported:
             self._report(now_s, state != self._reported)
             self._reported = state

@@ -43,7 +43,7 @@ class Encoder:
         self._cell = math.floor((stroke_deg - self._origin_deg) / self._cell_deg)
         self._count = 0
         self._false_count = 0.0
-        self._followed_s = 0.0
+        self._followed_s, self._followed_deg = 0.0, stroke_deg
         self._glitch_deg = 0.0
         self._newest: Reading | None = None
 
@@ -68,10 +68,14 @@ class Encoder:
             pass
         elif self._unsigned:
             self._count += abs(steps)
-            self._false_count += self.stray_hz * (now_s - self._followed_s)
+            # A reed switch can rock only while it stands at the edge of its magnet.
+            false_hz = (
+                self.stray_hz if stroke_deg == self._followed_deg else self.noise / self.step_deg
+            )
+            self._false_count += false_hz * (now_s - self._followed_s)
         else:
             self._count += -steps if self.reversed else steps
-        self._followed_s = now_s
+        self._followed_s, self._followed_deg = now_s, stroke_deg
         return self._count + int(self._false_count)
 
     def read_count(self, stroke_deg: float, now_s: float, zero: int) -> Reading:

@@ -78,6 +78,8 @@ class Referee:
             kind, word = incident["type"], incident.get("command")
             if "axis" in incident:
                 self._senses[name := incident["axis"]].hear(incident)
+                if kind == "drift":  # It has been thrown to a new place, and starts from there.
+                    self._judges[name].end()
                 self._spoilt |= set() if kind in _HARMLESS else {name}
             elif kind in ("bus_dead", "brown_out", "power_cut"):
                 self._spoilt |= set(self._senses)
@@ -157,13 +159,14 @@ class Referee:
         true_deg, axis = senses.axis.true_deg, self.case.config.axes[name]
         # Having once had a position, it has no reason to go looking for one in a gale.
         senses.can_know |= record[f"{name}_deg"] is not None
-        off_deg = abs(true_deg - axis.stow_deg) - senses.unseen_deg
+        unseen_deg = senses.unseen_deg * senses.leverage
+        off_deg = abs(true_deg - axis.stow_deg) - unseen_deg
         # A panel that lies flat is the same to the wind whichever way it faces.
         matters = name != "azimuth" or "tilt" not in self._senses
         if record.get("stowed") and matters and off_deg > STOWED_DEG:
             self._fail(f"it claims to be stowed, with {name} at {true_deg:.1f}°")
         if (bound_deg := record.get(f"{name}_uncertainty_deg")) is not None:
-            error_deg = abs(true_deg - record[f"{name}_deg"]) - senses.unseen_deg
+            error_deg = abs(true_deg - record[f"{name}_deg"]) - unseen_deg
             self._bound_misses[name] += error_deg > bound_deg
             if self._bound_misses[name] > BOUND_MISSES * HOURS * 60:
                 self._fail(f"{name} is {error_deg:.1f}° out, and claims {bound_deg:.1f}°")
@@ -183,6 +186,9 @@ class Referee:
             bursts = trouble_s / 10 if name in self._spoilt or self._senses[name].is_timed else 0
             if (starts := self._rig.axes[name].motor_starts) > steps + 100 + bursts:
                 self._fail(f"{name} started {starts} times")
+        for event in self.simulation.events:
+            if event["code"].endswith("_failed") and event["code"] != "stow_failed":
+                self._fail(event["message"])
         for violation in self._rig.violations:
             # Run time alone cannot tell that the axis is stuck.
             blind = not self._senses[violation.axis].has_sensor

@@ -32,6 +32,10 @@ class Senses:
         self.is_unsigned = spec.feedback.kind is FeedbackKind.PULSES
         self.can_know = self.is_absolute and not self.has_sensor
         """Whether it has had the chance to find its position."""
+        strokes_deg = [spec.min_deg + (spec.max_deg - spec.min_deg) * n / 50 for n in range(51)]
+        angle_deg = axis.build.angle_deg
+        self.leverage = max(angle_deg(each + 0.5) - angle_deg(each - 0.5) for each in strokes_deg)
+        """The most that the panel turns for a degree of stroke."""
         self._simulation = simulation
         self._missed_deg = 0.0
         self._ends_met = set()
@@ -76,9 +80,12 @@ class Senses:
             self.reckoned_deg += 1.5 * max(self.axis.build.speeds_deg_s.values())
         if not span_s:
             return
+        now_cut = direction and self.axis.ends[direction].cuts
         stuck = min(share, self._share(direction)) < CRAWL
         if self.has_sensor and not blinded:
-            self._follow_sensor(span_s * (share < CRAWL / 2), moved_deg, direction, faults)
+            self._follow_sensor(
+                span_s * (share < CRAWL / 2 and not now_cut), moved_deg, direction, faults
+            )
         elif stuck or "drive_reversed" in faults:
             self.unseen_deg += abs(sent_deg - moved_deg)
             self.was_stuck_unseen |= bool(direction)
@@ -126,9 +133,9 @@ class Senses:
         return any(incident.type == "power_cut" for incident in self._simulation.timeline.active)
 
     def _share(self, direction):
-        """As `possible_share`, but 1 for a motor that gets no power."""
-        powered = direction and not self.axis.ends[direction].cuts
-        return self.possible_share(direction) if powered else 1.0
+        """As `possible_share`, but 1 for a motor that is off, or cut off by a sound switch."""
+        end = self.axis.ends.get(direction)
+        return self.possible_share(direction) if end and (end.stuck or not end.cuts) else 1.0
 
     def _note_ends(self, faults):
         for side, end in self.axis.ends.items():

@@ -60,8 +60,8 @@ class StowJudge:
         marked = self._stow_end and (switches.internal or pin is not None)
         # A switch at stow needs no knowledge of the position.
         if marked and "switch_dead" not in senses.faults():
-            return STOWED_DEG + (senses.unseen_deg if not senses.is_timed else 0)
-        return STOWED_DEG + senses.unseen_deg + senses.reckoned_deg
+            return STOWED_DEG + (senses.unseen_deg * senses.leverage if not senses.is_timed else 0)
+        return STOWED_DEG + (senses.unseen_deg + senses.reckoned_deg) * senses.leverage
 
     def _hindrance_s(self, direction, active, held, miswired):
         """0 if nothing stands in the way; else the time to allow once it has gone."""

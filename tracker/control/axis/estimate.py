@@ -59,6 +59,9 @@ class Estimate:
         self._origin_end = 0
         bent = not (on_panel or isinstance(linkage, DirectLinkage))
         self._fixed_error_deg = _END_ERROR_DEG + _LINKAGE_ERROR_DEG * bent + self.half_play_deg / 2
+        if spec.switches.internal and not self.is_absolute:
+            # It coasts on past a hidden switch, by an amount that varies with its speed.
+            self._fixed_error_deg += FASTEST * spec.drive.speed_deg_s * spec.drive.coast_s
         self._scale_error = min(
             _SCALE_ERROR, _LARGEST_SCALE_ERROR_DEG / (spec.max_deg - spec.min_deg)
         )
