@@ -19,7 +19,7 @@ from tracker.config import Config
 from tracker.config.axes import LINKAGES, AxisSettings
 from tracker.config.decode import bare, fields_of
 from tracker.control.commands import ACTIONS, STOW_KINDS
-from tracker.control.events import AXIS_FAULTS, PRIORITIES
+from tracker.control.events import ALARMS, AXIS_FAULTS, PRIORITIES
 from tracker.mqtt.topics import Topics
 from tracker.simulation.scenario import KEYS
 from tracker.status import field_names
@@ -74,6 +74,7 @@ def messages():
     yield from (f"action {name}" for name in (*ACTIONS, *(f"stow {kind}" for kind in STOW_KINDS)))
     yield from (f"reason {rule.code} {rule.mode}" for rule in PRIORITIES)
     yield from (f"fault AXIS_{code}" for code in AXIS_FAULTS)
+    yield from (f"fault {code}" for code in ALARMS)
     yield from (f"incident {kind} {' '.join(keys)}".strip() for kind, keys in KEYS.items())
 
 

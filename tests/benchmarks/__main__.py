@@ -8,7 +8,7 @@ from multiprocessing import get_context
 
 from tests.benchmarks.report import report
 
-BENCHMARKS = ("speed", "footprint", "pointing", "reaction", "flood", "endurance")
+BENCHMARKS = ("speed", "footprint", "pointing", "stow", "reaction", "flood", "endurance")
 
 
 def main():

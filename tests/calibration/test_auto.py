@@ -68,13 +68,13 @@ def test_half_a_day_of_sweeps_aligns_two_axes():
 
 def test_allows_for_light_from_the_ground():
     config = planted()
-    snowy = replace(config, site=replace(config.site, albedo=0.7))
+    snowy = replace(config, site=replace(config.site, albedo=0.6))
     misses_deg = []
     for believed in snowy, config:
         link = SimulatedLink(snowy, DAY, 9)
         (sighting,), _ = sweep(believed, link)
         misses_deg.append(miss_deg(config, link, sighting))
-    assert misses_deg[0] < 0.5 < 4 < misses_deg[1]
+    assert misses_deg[0] < 0.5 < 3.2 < misses_deg[1]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ STOWED_DEG = 2.5
 
 # Seconds to get going, at first and after each kind of hindrance has ended. A motor that may be
 # stalled must rest between tries, and a supply that collapses must be given time.
-_START_S, _REBOOT_S, _STALL_S, _BROWN_OUT_S = 20, 10, 150, 360
+_START_S, _REBOOT_S, _STALL_S, _SHAKEN_STALL_S, _BROWN_OUT_S = 20, 10, 150, 400, 360
 
 
 class StowJudge:
@@ -73,7 +73,9 @@ class StowJudge:
         # A limit switch should be wired to cut the motor, so a tripped one bars its way.
         barred = self._axis.ends[direction].active or senses.possible_share(direction) < CRAWL
         lost = not senses.can_know and senses.is_blinded()
-        return _STALL_S if barred or miswired or lost else 0
+        # Through a shaken sensor a stall takes longer to show, so the rest after it is longer.
+        stall_s = _SHAKEN_STALL_S if senses.is_absolute else _STALL_S
+        return stall_s if barred or miswired or lost else 0
 
     def _search_deg(self):
         """With no position at all, it has to find an end first."""

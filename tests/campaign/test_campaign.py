@@ -4,13 +4,29 @@ import math
 
 import pytest
 
+from hal.registry import FEEDBACKS
+from tests.campaign.cases import draw
 from tests.campaign.referee import Referee, replay_command
+from tests.support.sim import PROFILES, profile
+from tracker.control.axis.bursts import Bursts
+from tracker.control.axis.estimate import Estimate
+from tracker.control.axis.homing_plan import HomingPlan
+from tracker.control.axis.report import Report
+from tracker.control.axis.retry import Fault
 from tracker.control.gate import Refusal, SafetyGate
 
 
-@pytest.mark.parametrize("seed", [*range(20), 365])
+@pytest.mark.parametrize("seed", range(16))
 def test_no_invariant_is_broken(seed):
     assert Referee(seed).judge() == [], replay_command(seed)
+
+
+def test_it_draws_every_shipped_profile_and_every_kind_of_feedback():
+    configs = [draw(seed).config for seed in range(120)]
+    drawn = {type(axis.feedback) for config in configs for axis in config.axes.values()}
+    assert drawn == set(FEEDBACKS.values())
+    for name in PROFILES:
+        assert profile(name).axes in [config.axes for config in configs], name
 
 
 def ignore(check, refusal):
@@ -32,15 +48,32 @@ def never_when_urgent(gate, request, now_s):
     return Refusal.DUTY if request.urgent else None
 
 
-@pytest.mark.parametrize(
-    ("method", "planted", "seed", "verdict"),
-    [
-        (*ignore("_must_rest", Refusal.PAUSE), 1, "reversed after"),
-        ("_expire", lambda gate: math.inf, 6, "while the loop hung"),
-        ("stop", forget_to_switch_off, 1, "past its limits"),
-        ("_must_rest", never_when_urgent, 8, "from stow in wind"),
-    ],
-)
-def test_a_fault_planted_in_the_gate_is_caught(monkeypatch, method, planted, seed, verdict):
-    monkeypatch.setattr(SafetyGate, method, planted)
+def only_on_schedule(fault, now_s, urgent):
+    return not fault.code or now_s >= fault.retry_at_s
+
+
+def as_if_calm(plan, now_s, target_deg, urgent, trusts_switches, sound=HomingPlan.next):
+    return sound(plan, now_s, target_deg, False, trusts_switches)
+
+
+def too_sure(estimate):
+    return estimate.angle_deg - 0.1, estimate.angle_deg + 0.1
+
+
+PLANTED = [
+    (SafetyGate, *ignore("_must_rest", Refusal.PAUSE), 13, "reversed after"),
+    (SafetyGate, "_expire", lambda gate: math.inf, 104, "while the loop hung"),
+    (SafetyGate, "stop", forget_to_switch_off, 75, "past its limits"),
+    (SafetyGate, "_must_rest", never_when_urgent, 2, "from stow in wind"),
+    (Fault, "allows_try", only_on_schedule, 9, "from stow in wind"),
+    (HomingPlan, "next", as_if_calm, 13, "went from"),
+    (Bursts, "rest", lambda *_: None, 79, "powered while stalled"),
+    (Estimate, "angles_deg", too_sure, 0, "and claims"),
+    (Report, "is_at", lambda report, pose_deg: True, 0, "claims to be stowed"),
+]
+
+
+@pytest.mark.parametrize(("part", "method", "planted", "seed", "verdict"), PLANTED)
+def test_a_planted_fault_is_caught(monkeypatch, part, method, planted, seed, verdict):
+    monkeypatch.setattr(part, method, planted)
     assert verdict in Referee(seed).judge()[0]

@@ -182,3 +182,10 @@ def test_it_refuses_a_login_that_run_would_refuse(tmp_path, keys, named):
 
 def test_it_spells_out_the_site(tmp_path):
     assert "39.74° N, 105.18° W, 0 m above" in cli("check", "-c", write_config(tmp_path)).out
+
+
+def test_it_says_how_far_off_a_timed_axis_can_stow_and_what_cures_it(tmp_path):
+    cli("init", tmp_path / "kit.toml", "--profile", "relay-kit", "--latitude", 40, "--longitude", 8)
+    (warning,) = cli("check", "-c", tmp_path / "kit.toml", "--json").json()["warnings"]
+    for words in ("axes.rotation", "18° off", "up to 45°", "position sensor", "end switch"):
+        assert words in warning

@@ -49,7 +49,9 @@ def test_init_writes_it_and_check_has_no_complaint(name, tmp_path):
     path = tmp_path / "tracker.toml"
     assert cli("init", path, "--profile", name, "--latitude", 48, "--longitude", 11).code == 0
     assert cli("check", "-c", path, "--json").json()["wiring"]
-    assert [text for text in advice(load_config(path)) if "no [sensors.wind]" not in text] == []
+    warnings = [text for text in advice(load_config(path)) if "no [sensors.wind]" not in text]
+    expected = ["axes.rotation finds stow_deg = 0 by run time"] if name == "relay-kit" else []
+    assert [text.partition(" alone")[0] for text in warnings] == expected
 
 
 @each_profile
@@ -73,7 +75,9 @@ def test_its_wind_sensor_stows_it(name):
     rows, summary = on_pins(config, "2024-03-10T09:00:00-07:00", 0.3, [gale])
     assert [rows[minute]["mode"] for minute in (11, 13)] == ["tracking", "stow"]
     for axis, settings in config.axes.items():
-        assert rows[-1][f"true_{axis}_deg"] == pytest.approx(settings.stow_deg, abs=1.5)
+        # The wind slows the motor by up to a tenth, which run time alone cannot see.
+        allowed_deg = 4.5 if (name, axis) == ("relay-kit", "rotation") else 1.5
+        assert rows[-1][f"true_{axis}_deg"] == pytest.approx(settings.stow_deg, abs=allowed_deg)
     assert summary.violations == []
 
 

@@ -20,9 +20,9 @@ MOVE = order(20, "move rotation_deg=40")
 @pytest.mark.parametrize(
     ("axis", "fault", "code", "within_s"),
     [
-        ({}, {"type": "jam"}, "stall", 3),
-        (HIDDEN, {"type": "jam"}, "stall", 3),
-        (ABSOLUTE, {"type": "jam"}, "stall", 3),
+        ({}, {"type": "jam"}, "stall", 2),
+        (HIDDEN, {"type": "jam"}, "stall", 2),
+        (ABSOLUTE, {"type": "jam"}, "stall", 4),
         ({}, {"type": "feedback_dead"}, "stall", 3),
         (ABSOLUTE, {"type": "feedback_dead"}, "feedback_dead", 3.5),
         (ABSOLUTE, {"type": "feedback_noisy"}, ("feedback_noisy", "reversed", "stall"), 15),

@@ -248,7 +248,8 @@ def test_a_jam_is_tried_in_bursts_that_cannot_cook_the_motor(config):
     assert 0 < later_s < 0.1 * 1200
     record = simulation.computer.loop.record
     assert (record["faults"], bool(record["stowed"])) == ([f"{axis}_stall", "stow_failed"], False)
-    simulation.run_until(125 * 60)
+    # A shaken inclinometer takes half a minute to show a stall, so its motor rests for longer.
+    simulation.run_until((130 if config is SLEW else 125) * 60)
     assert abs(simulation.world.rig.axes[axis].true_deg) < 2
     assert simulation.computer.loop.record["faults"] == []
     codes = [event["code"] for event in simulation.events]

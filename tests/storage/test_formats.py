@@ -1,7 +1,8 @@
 """What a release stored opens whole. The fixtures are never made again: a new version adds one.
 
 state-1.sqlite is from the service on the default polar rig, from 2026-06-19 to 10:04 on the 21st.
-It was locked, and then a storm came.
+It was locked, and then a storm came. control-1.json has more control records of version 1, from
+the same rig on its way from -25° to 40°.
 """
 
 import json
@@ -16,7 +17,7 @@ import pytest
 
 from hal.mock.clock import VirtualClock
 from hal.timesources import SystemTime
-from tests.support.sim import config_for
+from tests.support.sim import begin, config_for, gust
 from tracker.control.commands import parse_command
 from tracker.control.memory import Memory
 from tracker.loop import Loop, Outlets
@@ -96,6 +97,33 @@ def test_the_latch_files_of_version_1_are_obeyed(tmp_path):
     store = StateFile(folder / "tracker.sqlite", VirtualClock(0), pytest.fail)
     operator = store.load("control", Memory).operator
     assert (operator.locked, operator.emergency_stop) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "feedback", "true_deg", "angle_deg", "faults"),
+    [
+        ("at_rest", "pulses", 40.06, 40, []),
+        ("timed", "timed", 40.06, 40, []),
+        ("under_way", "pulses", -9.43, None, []),
+        ("stalled", "pulses", -9.43, None, ["rotation_stall"]),
+        ("latched", "as5600", -9.39, -9.4, ["rotation_stall"]),
+    ],
+)
+def test_an_axis_of_version_1_keeps_its_position_and_fault_and_stows(
+    name, feedback, true_deg, angle_deg, faults
+):
+    config = config_for(axes={"rotation": {"feedback": {"type": feedback}}})
+    simulation = begin(config, incidents=[gust(0.1, duration_s=3000)])
+    stored = json.loads((FIXTURES / "control-1.json").read_text(encoding="utf-8"))[name]
+    simulation.computer.store.save("control", stored)
+    motor = simulation.world.rig.axes["rotation"]
+    motor.set_fault("drift", True, None, true_deg - motor.true_deg)
+    simulation.run_until(0.9)
+    record = simulation.computer.loop.snapshot()
+    assert (record["rotation_deg"], record["faults"]) == (pytest.approx(angle_deg, abs=0.1), faults)
+    simulation.run_until(600)
+    assert motor.true_deg == pytest.approx(0, abs=1 if feedback == "timed" else 0.2)
+    assert simulation.computer.loop.record["faults"] == (faults if name == "latched" else [])
 
 
 def test_the_pins_of_version_1_are_recalled(tmp_path):

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from hal.feedback.pulses import PulsesSettings
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
+from hal.settings import FeedbackKind
 from tracker.config.schema import Config
 from tracker.config.wiring import device_tables, pins_in
 
@@ -13,6 +14,8 @@ _LAST_PULLED_UP = 8
 _SERIAL_CONSOLE_PIN = 14
 _HARMLESS_WHEN_STEADY = (".direction_pin", ".step_pin", ".pin")
 _DS3231_ADDRESS = 0x68
+# Run time's error, as a share of the travel: from 11 to 14.6 V, and in frost under a heavy load.
+_BATTERY_ERROR, _WORST_ERROR = 0.2, 0.8
 
 
 def advice(config: Config) -> Iterator[str]:
@@ -28,6 +31,7 @@ def advice(config: Config) -> Iterator[str]:
         yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
         yield "tracking.diffuse has no effect without a ghi, poa or dni table under [sensors]."
+    yield from _about_timed_stow(config)
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
     hours = offset.total_seconds() / 3600 if offset else 0.0
@@ -36,6 +40,27 @@ def advice(config: Config) -> Iterator[str]:
         yield (
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
             f"{config.site.longitude_deg:g}. Longitude is negative in the Americas."
+        )
+
+
+def _about_timed_stow(config: Config) -> Iterator[str]:
+    for name, axis in config.axes.items():
+        switches, stow_deg = axis.switches, axis.stow_deg
+        pins = {axis.min_deg: switches.min_pin, axis.max_deg: switches.max_pin}
+        at_switch = stow_deg in pins and (switches.internal or pins[stow_deg] is not None)
+        if axis.feedback.kind is not FeedbackKind.TIMED or at_switch:
+            continue
+        span_deg = axis.max_deg - axis.min_deg
+        reach_deg = max(axis.max_deg - stow_deg, stow_deg - axis.min_deg)
+        usual_deg, worst_deg = (
+            min(e * span_deg, reach_deg) for e in (_BATTERY_ERROR, _WORST_ERROR)
+        )
+        yield (
+            f"axes.{name} finds stow_deg = {stow_deg:g} by run time alone, with no switch there. "
+            f"It can stop {usual_deg:.0f}° off on a weak or a charging battery, and up to "
+            f"{worst_deg:.0f}° off in frost or under a heavy load. To cure this, fit a position "
+            "sensor (pulses, a potentiometer or an inclinometer), or build it so that stow is at "
+            "an end switch."
         )
 
 

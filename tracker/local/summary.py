@@ -38,7 +38,10 @@ def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
     for axis in config.axes:
         aims = record.get(f"{axis}_setpoint_deg") is not None
         aim = f"setpoint {show(f'{axis}_setpoint_deg')}" if aims else "standing still"
-        yield axis.capitalize(), f"{show(f'{axis}_deg')}, {aim}"
+        bounded = record.get(f"{axis}_uncertainty_deg") is not None
+        bound = f" ± {show(f'{axis}_uncertainty_deg')}" if bounded else ""
+        yield axis.capitalize(), f"{show(f'{axis}_deg')}{bound}, {aim}"
+    yield "Stowed", {True: "yes", False: "no", None: "cannot tell"}[record.get("stowed")]
     facing = f"tilt {show('panel_tilt_deg')}, azimuth {show('panel_azimuth_deg')}"
     yield "Panel", f"{facing}, incidence {show('incidence_deg')}"
     yield "On panel", compare("poa", "poa_w_m2", " W/m²", 0)

@@ -74,7 +74,6 @@ class Monitor:
         self._solar_offset_s = site.longitude_deg * _DAY_S / 360
         self._minutes = Minutes()
         self._period: list[Minute] = []
-        self._last_pose: Pose | None = None
         self._minute_number: int | None = None
         self._period_number: int | None = None
         self._minute_at_s = self._saved_at_s = -math.inf
@@ -176,10 +175,6 @@ class Monitor:
 
     def _use_light(self, sample: Sample, minute: Minute, span_s: float) -> None:
         diagnosis = self._diagnosis
-        if sample.pose:
-            self._last_pose = sample.pose
-        elif sample.mode == "fault" and self._last_pose:
-            minute = self._stuck_at(self._last_pose, sample, minute)
         ratios = minute.ratios
         doubtful = diagnosis.misaligned or diagnosis.soiling.loss or diagnosis.soiling.covered
         if doubtful and "ghi" in ratios:
@@ -190,16 +185,6 @@ class Monitor:
             self._totals.add_planes(span_s, sample.mode, planes)
         if self._diffuse:
             self._diffuse.update(minute, sample.pose, None if diagnosis.soiling.covered else light)
-
-    def _stuck_at(self, pose: Pose, sample: Sample, minute: Minute) -> Minute:
-        """A fault makes the position unknown. To count its cost, the last known one will do."""
-        clear, ratios = minute.clear, minute.ratios
-        clear = self._model.at(clear.utc_s, clear.sun, self._mount.panel(pose), clear.turbidity)
-        read_w_m2, due_w_m2 = sample.readings_w_m2.get("poa"), clear.reading_w_m2("poa")
-        if read_w_m2 and 0 < read_w_m2 < HIGHEST_W_M2 and due_w_m2 > 1:
-            ratios = ratios | {"poa": read_w_m2 / due_w_m2}
-        trusted = {role: each for role, each in ratios.items() if self._diagnosis.trusts(role)}
-        return Minute(clear, trusted, pose, minute.mode)
 
     def _planes(self, minute: Minute, light: Light) -> Planes | None:
         clear, meter, mount = minute.clear, self._meter, self._mount

@@ -86,6 +86,10 @@ def _readings(config: Config) -> Iterator[_Entity]:
     for axis in config.axes:
         yield _sensor(f"{axis}_deg", axis.capitalize(), _ANGLE)
         yield _sensor(f"{axis}_setpoint_deg", f"{axis.capitalize()} setpoint", _ANGLE | _DIAGNOSTIC)
+        name = f"{axis.capitalize()} uncertainty"
+        yield _sensor(f"{axis}_uncertainty_deg", name, _ANGLE | _DIAGNOSTIC)
+    stowed = _value("'None' if value_json.stowed is none else 'ON' if value_json.stowed else 'OFF'")
+    yield "binary_sensor", "stowed", {"name": "Stowed", "icon": "mdi:weather-windy", **stowed}
     for field in ("sun_altitude", "sun_azimuth", "panel_tilt", "panel_azimuth", "incidence"):
         yield _sensor(f"{field}_deg", field.replace("_", " ").capitalize(), _ANGLE | _DIAGNOSTIC)
     yield _sensor("expected_today_kwh_m2", "Expected today", _IRRADIATION)

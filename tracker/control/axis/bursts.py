@@ -21,8 +21,6 @@ _STALLED_REST_S = 20.0
 _PROBE_REST_S = 60.0
 # As multiples of the expected run: what a stopwatch explains, and what a gale or frost does.
 _LATE, _VERY_LATE = 1.15, 1.5
-# After a start has brought the Pi down: doubled each time, for the supply to recover.
-_BROWN_OUT_REST_S, _LONGEST_BROWN_OUT_REST_S = 15.0, 300.0
 
 
 class Goal(NamedTuple):
@@ -50,10 +48,10 @@ class Bursts:
         """After a run that nothing has shown to be a stall. `overrun` is inf for a repeat."""
         ratio = _PROBABLY_TURNING if overrun <= _VERY_LATE else _PERHAPS_TURNING
         ratio = _PROBABLY_STALLED if overrun == math.inf else ratio
-        self._rest(now_s, min(burst_s, BLIND_BURST_S) * ratio)
+        self.rest(now_s, min(burst_s, BLIND_BURST_S) * ratio)
 
     def rest_after_fault(self, now_s: float) -> None:
-        self._rest(now_s, _LEAST_REST_S)
+        self.rest(now_s, _LEAST_REST_S)
 
     def rest_after_stall(self, now_s: float, stalled_s: float, goal: Goal) -> None:
         estimate, rest_s = self._estimate, max(stalled_s * _PROBABLY_STALLED, _STALLED_REST_S)
@@ -62,11 +60,7 @@ class Bursts:
             rest_s = max(stalled_s * _PERHAPS_TURNING, _LEAST_REST_S)
         elif estimate.is_silent and not goal.has_switch:
             rest_s = max(rest_s, _PROBE_REST_S)
-        self._rest(now_s, rest_s)
-
-    def rest_after_brown_out(self, now_s: float, times: int) -> None:
-        rest_s = _BROWN_OUT_REST_S * 2 ** min(times - 1, 10)
-        self._rest(now_s, min(rest_s, _LONGEST_BROWN_OUT_REST_S))
+        self.rest(now_s, rest_s)
 
     def end_rest(self) -> None:
         self.rest_until_s = -math.inf
@@ -85,5 +79,5 @@ class Bursts:
         to_stow = estimate.known and way_deg * direction > 0
         return -direction if self._ends.active[direction] and not to_stow else direction
 
-    def _rest(self, now_s: float, rest_s: float) -> None:
+    def rest(self, now_s: float, rest_s: float) -> None:
         self.rest_until_s = max(self.rest_until_s, now_s + rest_s)

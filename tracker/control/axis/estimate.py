@@ -58,10 +58,11 @@ class Estimate:
         """The panel's angle minus the one that the motor's stroke stands for."""
         self._origin_end = 0
         bent = not (on_panel or isinstance(linkage, DirectLinkage))
-        self._fixed_error_deg = _END_ERROR_DEG + _LINKAGE_ERROR_DEG * bent + self.half_play_deg / 2
-        if spec.switches.internal and not self.is_absolute:
-            # It coasts on past a hidden switch, by an amount that varies with its speed.
-            self._fixed_error_deg += FASTEST * spec.drive.speed_deg_s * spec.drive.coast_s
+        # It coasts on past a hidden switch, by an amount that varies with its speed.
+        coasts = spec.switches.internal and not self.is_absolute
+        coast_deg = FASTEST * spec.drive.speed_deg_s * spec.drive.coast_s * coasts
+        lesser_deg = math.hypot(_LINKAGE_ERROR_DEG * bent, self.half_play_deg / 2, coast_deg)
+        self._fixed_error_deg = _END_ERROR_DEG + lesser_deg
         self._scale_error = min(
             _SCALE_ERROR, _LARGEST_SCALE_ERROR_DEG / (spec.max_deg - spec.min_deg)
         )

@@ -6,11 +6,10 @@ from enum import Enum
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.motor import Run
 
-# Under this share of its rated speed, a motor is stalled. Above it, it is only slow.
-_STALLED_SHARE = 0.12
-# A counter is exact, so it is held to nearly the slowest sound speed. It is given little time,
-# and less on a fast axis, because all that it may miss widens the range.
-_COUNTED_SHARE = 0.17
+# As shares of the rated speed. A motor is stalled if it seems slower than the first, and is surely
+# slower than the second, which is a little under the slowest sound motor.
+_STALLED_SHARE, _SURELY_SLOWER_THAN = 0.12, 0.17
+# A counter is given little time, and less on a fast axis: all that it may miss widens the range.
 _COUNT_S, _LEAST_COUNT_S, _COUNT_DEG = 0.75, 0.4, 1.5
 _FIT_S, _LONGEST_FIT_S, _FIT_READINGS = 1.5, 60.0, 5
 _SURE_SIGMAS = 3.5  # The test is made at every tick, so three would err too often.
@@ -36,7 +35,7 @@ class Progress:
         self._slowest_deg_s = speed_deg_s = min(spec.drive.full_speed_deg_s(d) for d in (-1, 1))
         self._count_s = max(
             min(_COUNT_S, max(_COUNT_DEG / speed_deg_s, _LEAST_COUNT_S)),
-            estimate.resolution_deg / (_COUNTED_SHARE * speed_deg_s),
+            estimate.resolution_deg / (_SURELY_SLOWER_THAN * speed_deg_s),
         )
         # A coarse sensor on a slow axis cannot prove anything sooner than this.
         self._burst_s = max(_UNPROVEN_S, 3 * estimate.resolution_deg / speed_deg_s)
@@ -107,8 +106,7 @@ class Progress:
         highest = share + _SURE_SIGMAS * error
         if highest < -_STALLED_SHARE:
             return Verdict.REVERSED if -share * driven_deg > _BACKWARD_DEG else Verdict.UNSURE
-        # The slowest sound motor has twice the share at which one counts as stalled.
-        stalled = abs(share) <= _STALLED_SHARE and highest < 2 * _STALLED_SHARE
+        stalled = abs(share) <= _STALLED_SHARE and highest < _SURELY_SLOWER_THAN
         return Verdict.STALL if stalled else Verdict.UNSURE
 
 

@@ -8,6 +8,8 @@ from tracker.control.events import AXIS_FAULTS, Emit, Event
 from tracker.control.memory import AxisMemory
 
 _CUT_MOVES_TO_REPORT = 3  # One or two are ordinary power cuts.
+# The wait doubles with each further one, for a weak supply to recover.
+_FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_WAIT_IN_WIND_S = 10.0, 3600.0, 300.0
 
 
 class Recovery:
@@ -68,12 +70,13 @@ class Recovery:
         """At start-up: the last moves have each ended in a crash or a power cut."""
         if (times := cut_moves - _CUT_MOVES_TO_REPORT + 1) < 1:
             return
-        self._fault.postpone("interrupted", now_s, times)
+        wait_s = _FIRST_WAIT_S * 2 ** min(times - 1, 10)
+        self._fault.postpone("interrupted", now_s + min(wait_s, _LONGEST_WAIT_S))
         if memory.under_way:
             self._announce("interrupted", now_s)
         # A move that got under way made progress, so in wind the next one need not wait.
         if memory.under_way and not memory.has_run:
-            self._bursts.rest_after_brown_out(now_s, times)
+            self._bursts.rest(now_s, min(wait_s, _LONGEST_WAIT_IN_WIND_S))
 
     def _announce(self, code: str, now_s: float) -> None:
         angle_deg = self._estimate.angle_deg

@@ -55,10 +55,12 @@ class Fault:
             self.retry_at_s = now_s + self._delay_s()
         self.code = code
 
-    def postpone(self, code: str, now_s: float, times: int) -> None:
-        """Back off as after this many failures, from something that never latches."""
+    def postpone(self, code: str, until_s: float) -> None:
+        """Back off from something that never latches."""
+        self.retry_at_s = (
+            max(self.retry_at_s, until_s) if self.code not in (None, code) else until_s
+        )
         self.code = self.code or code
-        self.retry_at_s = max(self.retry_at_s, now_s + BACK_OFF_S[min(times, len(BACK_OFF_S)) - 1])
 
     def outlook(self, now_s: float) -> str:
         """What happens next, for the owner."""
