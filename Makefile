@@ -9,7 +9,7 @@ help:
 	@echo "make test       run the tests"
 	@echo "make lint       check style, types and layers"
 	@echo "make wheel-test check the wheel, with no extras and away from the checkout"
-	@echo "make campaign   run 5,000 simulated days of random faults"
+	@echo "make campaign   run 10,000 simulated days of random faults"
 	@echo "make bench      measure speed and footprint"
 
 demo: .venv/.installed-demo
@@ -24,7 +24,7 @@ wheel-test:
 	PYTHON=$(PYTHON) bash tests/wheel.sh
 
 campaign: .venv/.installed-dev
-	$(BIN)/python -m tests.campaign --days 5000 $(ARGS)
+	$(BIN)/python -m tests.campaign --days 10000 $(ARGS)
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)

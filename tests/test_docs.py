@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import config_reference
+from tracker.control.axis.states import TRANSITIONS
 from tracker.control.events import AXIS_FAULTS, PRIORITIES
 from tracker.simulation.scenario import KEYS
 
@@ -28,7 +29,14 @@ def test_the_safety_page_has_every_rule_in_order_and_every_fault():
     for rule, (code, cells) in zip(PRIORITIES, rows, strict=False):
         expected = f"`{rule.mode}` | {rule.action.value} | {rule.clears}"
         assert (code, cells.lower()) == (rule.code, expected.lower())
-    assert set(AXIS_FAULTS) <= {code for code, _ in rows}
+    in_stow = {code: cells.rpartition(" | ")[2].lower() for code, cells in rows}
+    for code, fault in AXIS_FAULTS.items():
+        assert in_stow[code] == fault.in_stow.value
+
+
+def test_the_architecture_page_draws_every_transition_of_an_axis():
+    drawn = re.findall(r"^ +(\w+) --> (\w+): (.*)$", page("architecture.md"), re.M)
+    assert drawn == [(a.value, b.value, why.value) for (a, why), b in TRANSITIONS.items()]
 
 
 def test_the_simulation_page_has_every_type_of_incident():

@@ -1,4 +1,4 @@
-"""Run many seeded cases: `python -m tests.campaign --days 5000`. `--seed N` replays one."""
+"""Run many seeded cases: `python -m tests.campaign --days 10000`. `--seed N` replays one."""
 
 import argparse
 import math

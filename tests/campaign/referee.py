@@ -19,7 +19,6 @@ STALLED_SHARE, STALLED_SPAN_S = 0.25, 600
 
 _DOWN = {"power_cut", "restart", "loop_hang"}
 _MISWIRED = {"drive_reversed", "feedback_reversed"}
-_GIVES_UP = ("reversed", "uncommanded_motion")
 _HARMLESS = {"shake"}
 
 
@@ -151,7 +150,7 @@ class Referee:
             self._miswired.add(name)
         elif name in self._miswired and record:
             # Each try has taken it further from stow, so it may stop trying in this gale.
-            miswired = any(f"{name}_{code}" in record["faults"] for code in _GIVES_UP)
+            miswired = any(code.startswith(name) for code in record["faults"])
         if verdict := judge.look(now_s, active, bool(self._halts or active & _DOWN), miswired):
             self._fail(f"{name} {verdict}")
 

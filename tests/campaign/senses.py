@@ -40,7 +40,7 @@ class Senses:
         self._missed_deg = 0.0
         self._ends_met = set()
         self._troubled_at_s = 0.0
-        self._last = self._sample()
+        self._last, self._is_off = self._sample(), False
         simulation.world.rig.world.plan_watchers.append(self.follow)
 
     def faults(self):
@@ -59,7 +59,7 @@ class Senses:
         """An incident begins."""
         kind, size_deg = incident["type"], abs(incident.get("angle_deg", 0))
         speed_deg_s = max(self.axis.build.speeds_deg_s.values())
-        if self.is_absolute and self.has_sensor:
+        if self.is_absolute and self.has_sensor and not self.is_blinded():
             return
         if kind == "drift":
             self.unseen_deg += size_deg
@@ -73,6 +73,7 @@ class Senses:
 
     def follow(self):
         (then_s, then_deg, direction, share, blinded, faults), now = self._last, self._sample()
+        was_off, self._is_off = self._is_off, self._is_down()
         self._last, span_s, moved_deg = now, now[0] - then_s, now[1] - then_deg
         sent_deg = direction * self.axis.spec.drive.full_speed_deg_s(direction) * span_s
         if direction and self._is_in_power_cut() and not now[2]:
@@ -82,7 +83,13 @@ class Senses:
             return
         now_cut = direction and self.axis.ends[direction].cuts
         stuck = min(share, self._share(direction)) < CRAWL
-        if self.has_sensor and not blinded:
+        if not self.is_absolute and was_off and not direction:
+            self.unseen_deg += abs(moved_deg) * ("creep" in faults)
+        elif self.has_sensor and not blinded:
+            spec = self.axis.spec
+            if stuck and spec.switches.internal and not self.can_know:
+                # To an axis that has no position yet, whatever stops it looks like an end.
+                self.reckoned_deg = spec.max_deg - spec.min_deg
             self._follow_sensor(
                 span_s * (share < CRAWL / 2 and not now_cut), moved_deg, direction, faults
             )
@@ -100,8 +107,7 @@ class Senses:
             self.reckoned_deg += abs(sent_deg - moved_deg)
         if self.is_unsigned and direction and not now[2]:
             # For a second after each stop, pulses from creeping look like coasting.
-            creeps = [i.speed_deg_s for i in self._incidents() if i.type == "creep"]
-            self.unseen_deg += 2 * max(map(abs, creeps), default=0)
+            self.unseen_deg += 2 * self.creep_deg_s()
         self._note_ends(faults)
 
     def rest(self, now_s, troubled):
@@ -128,6 +134,12 @@ class Senses:
 
     def _incidents(self):
         return [i for i in self._simulation.timeline.active if i.axis == self.axis.spec.name]
+
+    def _is_down(self):
+        return any(i.type in ("power_cut", "restart") for i in self._simulation.timeline.active)
+
+    def creep_deg_s(self):
+        return max((abs(i.speed_deg_s) for i in self._incidents() if i.type == "creep"), default=0)
 
     def _is_in_power_cut(self):
         return any(incident.type == "power_cut" for incident in self._simulation.timeline.active)

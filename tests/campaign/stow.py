@@ -18,7 +18,7 @@ class StowJudge:
         self._stow_deg = stow_deg
         self._span_deg = axis.spec.max_deg - axis.spec.min_deg
         self._stow_end = {axis.spec.min_deg: -1, axis.spec.max_deg: 1}.get(stow_deg)
-        self._at_s = 0.0
+        self._at_s, self._creep = 0.0, (0.0, 0.0)
         self.end()
 
     def end(self):
@@ -34,7 +34,11 @@ class StowJudge:
         self._grace_s = max(self._grace_s - span_s, 0)
         senses, off_deg = self._senses, self._axis.true_deg - self._stow_deg
         direction, off_deg = (1 if off_deg < 0 else -1), abs(off_deg)
-        excess_deg = off_deg - self._allowed_deg()
+        # At rest, an axis is looked at once a minute, and may move by its tolerance of 2°.
+        if creep_deg_s := senses.creep_deg_s():
+            self._creep = (now_s + 120, 2 + 65 * creep_deg_s)
+        creep_deg = self._creep[1] * (now_s < self._creep[0])
+        excess_deg = off_deg - self._allowed_deg() - creep_deg
         if is_there := excess_deg <= 0 and senses.can_know:
             self._could_deg = self._needs_deg = 0.0
             self._grace_s = max(self._grace_s, _START_S)
@@ -44,7 +48,7 @@ class StowJudge:
         self._grace_s = max(self._grace_s, hindrance_s)
         possible_deg_s = self._axis.possible_speed_deg_s(direction)
         self._speed_deg_s = 0.0 if hindrance_s or is_there else possible_deg_s / self._slowness()
-        if miswired or "creep" in senses.faults() or not senses.can_know:
+        if miswired or creep_deg or not senses.can_know:
             self._nearest_deg = off_deg
         self._nearest_deg = min(self._nearest_deg, off_deg)
         # It may be running the other way when the gust comes, and needs a moment to turn.
@@ -72,7 +76,9 @@ class StowJudge:
             return _REBOOT_S
         # A limit switch should be wired to cut the motor, so a tripped one bars its way.
         barred = self._axis.ends[direction].active or senses.possible_share(direction) < CRAWL
-        lost = not senses.can_know and senses.is_blinded()
+        # With no position yet, it needs a sound sensor and a sound end to find one.
+        misled = senses.is_blinded() or senses.faults() & {"switch_stuck", "obstacle"}
+        lost = not senses.can_know and misled
         # Through a shaken sensor a stall takes longer to show, so the rest after it is longer.
         stall_s = _SHAKEN_STALL_S if senses.is_absolute else _STALL_S
         return stall_s if barred or miswired or lost else 0

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.sim import Run, begin, config_for, gust, order, profile
+from tracker.control.commands import parse_command
 
 EARLY = "2024-06-21T07:00:00-07:00"
 TEN = "2024-06-21T10:00:00-07:00"
@@ -267,7 +268,7 @@ def test_with_a_cut_reed_wire_it_goes_to_stow_by_run_time_and_claims_nothing(res
 def test_a_reed_wire_that_makes_contact_again_leaves_it_unsure():
     loose = {"at": 30.3, "type": "feedback_dead", "duration_s": 120}
     run = Run(ACTUATOR, LATE, 1, [loose, gale(30)])
-    assert run.rows[-1]["stowed"] is None
+    assert (run.rows[-1]["stowed"], len(run.minutes_of("stow_unconfirmed"))) == (None, 1)
     assert_honest(run)
 
 
@@ -322,3 +323,89 @@ def test_a_cut_in_mid_move_does_not_make_it_home_away_from_stow():
     assert furthest_deg(run, "rotation", 32, 55) < 2
     assert "homing" in run.column("mode", 55)
     assert_honest(run)
+
+
+def test_a_first_homing_that_an_obstacle_spoilt_is_done_again_in_the_gale():
+    obstacle = {"at": 0, "type": "obstacle", "angle_deg": 20, "duration_s": 1200}
+    for seed in range(4):
+        run = Run(ACTUATOR, LATE, 0.6, [obstacle, gale(21)], seed=seed)
+        assert furthest_deg(run, "rotation", 27) < 2
+        assert_honest(run)
+
+
+@pytest.mark.parametrize("at", [0, 30])
+@pytest.mark.parametrize("angle_deg", [44, 46, 48])
+def test_an_obstacle_just_short_of_a_hidden_end_stays_in_the_bound(angle_deg, at):
+    obstacle = {"at": at, "type": "obstacle", "angle_deg": angle_deg}
+    assert_honest(Run(ACTUATOR, "2024-06-21T14:00:00-07:00", 16.5, [obstacle, gale(16 * 60)]))
+
+
+def test_a_jam_in_a_crash_loop_still_raises_stow_failed():
+    crashes = [{"at": 30.1 + n * 38 / 60, "type": "power_cut", "duration_s": 10} for n in range(20)]
+    run = Run(ACTUATOR, LATE, 0.7, [gale(30), {"at": 29, "type": "jam"}, *crashes])
+    assert 33 < run.minutes_of("stow_failed")[0] < 38
+
+
+def test_a_timed_tilt_that_has_slipped_unseen_runs_the_whole_way():
+    slip = {"at": 20, "type": "drift", "axis": "tilt", "angle_deg": 50}
+    run = Run(KIT, "2024-06-21T22:00:00-07:00", 0.6, [slip, gale(30)])
+    assert run.rows[29]["true_tilt_deg"] > 45
+    assert furthest_deg(run, "tilt", 32) < 1
+
+
+def test_swapped_motor_wires_do_not_keep_it_pushing_at_the_hard_stop():
+    simulation = begin(profile("polar"), LATE, 1, [{"at": 0, "type": "drive_reversed"}, gale(0)])
+    assert powered_s(simulation, "rotation", 20 * 60, 50 * 60)[0] < 10
+
+
+def test_a_first_homing_goes_on_without_a_pause():
+    simulation = begin(profile("polar"), LATE, 1, [gale(0)])
+    motor, off_s = simulation.world.rig.axes["rotation"], 0
+    for now_s in range(600):
+        simulation.run_until(now_s)
+        off_s += not motor.direction and abs(motor.true_deg) > 1
+    assert off_s < 8
+
+
+@pytest.mark.parametrize("wind_m_s", [3, 25])
+@pytest.mark.parametrize("latched", [False, True])
+@pytest.mark.parametrize("feedback", ["pulses", "as5600"])
+def test_a_welded_relay_does_not_get_its_power_back(feedback, latched, wind_m_s):
+    config = config_for(
+        axes={"rotation": {"feedback": {"type": feedback}}}, hardware={"heartbeat_pin": 4}
+    )
+    weld_min = 26 * 60 if latched else 30
+    incidents = [gust(weld_min - 10, wind_m_s, 86_400)]
+    incidents += [{"at": 20, "type": "jam", "duration_s": 25 * 3600}] * latched
+    simulation = begin(config, TEN, 30, incidents)
+    rig, powered_s = simulation.world.rig, 0
+    motor = rig.axes["rotation"]
+    simulation.run_until(weld_min * 60)
+    for now_s in range(weld_min * 60, weld_min * 60 + 3600):
+        # The weld drives it up, and brakes against the other relay, until the cut-off opens.
+        has_power = now_s - rig.heartbeat_at_s < 1
+        rig.set_fault("creep", has_power, value=0.5)
+        rig.set_fault("jam", motor.direction < 0)
+        powered_s += has_power
+        simulation.run_until(now_s + 1)
+    assert powered_s < (400 if wind_m_s < 12 else 90)
+    assert simulation.computer.loop.record["mode"] == "fault"
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [{"stroke_deg": 1e9}, {"range_deg": [50, -50]}, {"fault": {"code": "new", "failures": 99}}],
+)
+def test_odd_stored_values_do_not_keep_it_from_stowing(odd):
+    simulation = begin(
+        ACTUATOR, LATE, 1, [{"at": 20, "type": "restart", "duration_s": 60}, gale(20.5)]
+    )
+    simulation.run_until(20.2 * 60)
+    store = simulation.computer.store
+    record = store.load("control", dict)
+    record["axes"]["rotation"] |= odd
+    record["operator"]["order"] = "new"
+    store.save("control", record)
+    simulation.run_until(30 * 60)
+    assert abs(simulation.world.rig.axes["rotation"].true_deg) < 2
+    assert simulation.computer.loop.controller.command(parse_command("stop")).message

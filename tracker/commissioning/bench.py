@@ -6,7 +6,7 @@ from typing import Protocol
 from hal.interfaces import Clock, Hardware, Reading, Sensor
 from tracker.commissioning.owner import Owner
 from tracker.config import Config
-from tracker.control.controller import HEARTBEAT_S
+from tracker.control.heartbeat import HEARTBEAT_S
 from tracker.errors import TrackerError
 
 TICK_S = 0.02

@@ -4,6 +4,7 @@ import math
 
 from hal.interfaces import Hardware
 from tracker.config import Config
+from tracker.control.events import RULES
 from tracker.control.memory import Memory, OperatorMemory
 from tracker.control.wind import WindGuard
 
@@ -14,7 +15,8 @@ class Conditions:
     """Everything but the axes and the sun that bears on the mode."""
 
     def __init__(self, config: Config, hardware: Hardware, memory: Memory, now_s: float) -> None:
-        self.order = memory.operator.order
+        order = memory.operator.order
+        self.order = order if order in RULES and RULES[order].order else None
         self.order_until_s = math.inf
         self.locked = memory.operator.locked
         self.emergency_stop = memory.operator.emergency_stop

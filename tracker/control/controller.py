@@ -9,6 +9,7 @@ from tracker.control.axis import Axis, Demand, State
 from tracker.control.commands import Command, Result
 from tracker.control.conditions import Conditions
 from tracker.control.events import ALARMS, PRIORITIES, RULES, Action, Emit, Event, decide
+from tracker.control.heartbeat import Heartbeat
 from tracker.control.journal import Journal
 from tracker.control.memory import AxisMemory, Memory
 from tracker.control.orders import Orders
@@ -20,7 +21,6 @@ from tracker.control.stow import StowWatch
 from tracker.control.timebase import Timebase
 from tracker.mounts import Pose
 
-HEARTBEAT_S = 0.5
 _HOMING_KEEPS_S = 6 * 3600.0
 _HOMING_OVERDUE_S = 36 * 3600.0
 _FINE_STEP_DEG = 1.0  # Finer steps come every minute or so.
@@ -56,7 +56,7 @@ class Controller:
         self._stow = tuple(axis.stow_deg for axis in config.axes.values())
         self.setpoints: Pose | None = None
         """None while the axes are to stand still."""
-        self.stow = StowWatch(config, self.axes)
+        self.stow = StowWatch(config, self.axes, memory.stowing_s, emit)
         self._orders = Orders(config, self.axes, self.conditions)
         self._restarts = Restarts(memory.short_runs, now_s)
         self._alarms: list[str] = []
@@ -65,8 +65,7 @@ class Controller:
         """The pose that a protective stow calls for, even while a lock forbids it."""
         self._clock = clock
         self._emit = emit
-        self._heartbeat = hardware.heartbeat
-        self._beat, self._beat_at_s = False, now_s
+        self._heartbeat = Heartbeat(hardware.heartbeat, now_s) if hardware.heartbeat else None
         self._planner = Planner(config, self.mount)
         self._plan: Plan | None = None
         self._preferred: Pose | None = None
@@ -132,7 +131,7 @@ class Controller:
         timers_s = (self.conditions.deadline_s, self.stow.deadline_s, self._restarts.deadline_s)
         due_s = min(due_s, min(self._replan_at_s, *timers_s) - now_s)
         if self._heartbeat:
-            due_s = min(due_s, self._beat_heart(now_s))
+            due_s = min(due_s, self._heartbeat.beat(now_s, self._may_have_power()))
         return max(due_s, 0.001)
 
     def begin_stop(self) -> None:
@@ -157,6 +156,8 @@ class Controller:
     def _may_start(self) -> bool:
         now_s = self._clock.monotonic_s()
         self._record(now_s)
+        if self._heartbeat and not self._heartbeat.gives_power(now_s):
+            return False
         if any(axis.memory.cut_moves for axis in self.axes):
             # Two motors that start together may be what brings the supply down.
             runs_s = [axis.report.running_s(now_s) for axis in self.axes]
@@ -175,6 +176,7 @@ class Controller:
                 self.config.hardware.backend,
                 wind.stored_still(now_s) if wind else None,
                 self._restarts.short_runs,
+                self.stow.stowing_s,
             )
         )
 
@@ -273,13 +275,9 @@ class Controller:
             return cleaning(self.mount, self._stow, given)
         return None
 
-    def _beat_heart(self, now_s: float) -> float:
-        """Toggle the heartbeat, unless the cut-off relay should take the motors' power away."""
-        runaway = any(axis.fault == "uncommanded_motion" for axis in self.axes)
-        # The relay cuts every motor, so an axis that is on its way first gets to finish.
-        runaway = runaway and all(axis.state in (State.IDLE, State.FAULTED) for axis in self.axes)
-        alive = not (runaway or self._stopping or self._action is Action.HALT)
-        if self._heartbeat and (now_s >= self._beat_at_s or not alive):
-            self._beat, self._beat_at_s = alive and not self._beat, now_s + HEARTBEAT_S
-            self._heartbeat.set(self._beat)
-        return self._beat_at_s - now_s
+    def _may_have_power(self) -> bool:
+        if self._stopping or self._action is Action.HALT:
+            return False
+        # The relay cuts every motor. So after a runaway, there is power only for a wanted move.
+        on_its_way = any(axis.state in (State.MOVING, State.HOMING) for axis in self.axes)
+        return on_its_way or not any(axis.has_run_away for axis in self.axes)

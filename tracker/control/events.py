@@ -151,7 +151,7 @@ ALARMS = {
     "stow_failed": Alarm(
         "The panel should be stowed by now, and has not got there. The tracker keeps trying, "
         "unless it is locked or stopped. Keep clear of it, and see the other faults.",
-        "The panel has got there, or no stow is called for any more."),
+        "The panel has got there as far as the tracker can tell, or the stow is over."),
     "restart_loop": Alarm(
         "The service keeps ending soon after it starts. Check the Pi's power supply, and read "
         "the service's log.",

@@ -1,33 +1,44 @@
 """What the controller remembers across a restart. These fields are a stored format."""
 
-from msgspec import Struct
+from typing import Annotated
+
+from msgspec import Meta, Struct
 
 CONTROL_RECORD = "control"
 
 
+# A record with a value outside these is damaged, and the store sets it aside.
+_Count = Annotated[int, Meta(ge=0, le=10**9)]
+_Degrees = Annotated[float, Meta(ge=-1e5, le=1e5)]
+_Share = Annotated[float, Meta(ge=0.1, le=2)]
+
+
 class FaultMemory(Struct, frozen=True):
     code: str | None = None
-    failures: int = 0
-    strikes: int = 0
+    failures: _Count = 0
+    strikes: _Count = 0
+    has_run_away: bool = False
 
 
 class AxisMemory(Struct, frozen=True):
     fingerprint: str = ""
     """Of the settings that give the position its meaning."""
     stroke_deg: float | None = None
-    slack_deg: float = 0.0
+    slack_deg: Annotated[float, Meta(ge=-10, le=10)] = 0.0
     known: bool = False
     under_way: bool = False
     fault: FaultMemory = FaultMemory()
-    range_deg: tuple[float, float] | None = None
+    range_deg: tuple[_Degrees, _Degrees] | None = None
     """The lowest and highest stroke. Under way, it covers the stretch ahead."""
-    origin_end: int = 0
+    origin_end: Annotated[int, Meta(ge=-1, le=1)] = 0
     """The end that the count began at, or 0."""
-    unseen_deg: float = 0.0
+    unseen_deg: _Degrees = 0.0
+    span_error_deg: _Degrees = 0.0
+    is_guess: bool = False
     wants_check: bool = False
-    speed_shares: tuple[float, float] = (1.0, 1.0)
+    speed_shares: tuple[_Share, _Share] = (1.0, 1.0)
     """The measured speed down and up, as shares of the configured ones."""
-    cut_moves: int = 0
+    cut_moves: _Count = 0
     has_run: bool = False
     """Under way: the motor had got past its start."""
 
@@ -58,4 +69,6 @@ class Memory(Struct, frozen=True):
     """Where the axes' positions were found. The mock rig's say nothing of real hardware."""
     still_wind: StillWind | None = None
     """A wind reading that has not changed for a long time."""
-    short_runs: int = 0
+    short_runs: _Count = 0
+    stowing_s: float = 0.0
+    """How long a protective stow has been under way."""

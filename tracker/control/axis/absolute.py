@@ -51,7 +51,7 @@ class AbsoluteEstimate(Estimate):
         self._sigma_deg: float | None = None
         """The filter's standard error; None until it has taken up the readings."""
         self._outliers_deg: deque[float] = deque(maxlen=_AGREEING_READINGS)
-        self._expected_deg = 0.0
+        self._expected_deg = self._unfollowed_deg = 0.0
         self._updated_at_s = self._heard_at_s = now_s
         self._seen_at_s = -math.inf
 
@@ -73,7 +73,8 @@ class AbsoluteEstimate(Estimate):
             self._correct(now_s, read_deg, run)
         self.in_doubt = not self.is_blind and (self._sigma_deg is None or bool(self._outliers_deg))
         if run.at_rest and self._sigma_deg is not None:
-            self._displacement.see(now_s, self.low_deg, self.high_deg)
+            error_deg = (self.high_deg - self.low_deg) / 4  # The two ends err independently.
+            self._displacement.see(now_s, self.stroke_deg - error_deg, self.stroke_deg + error_deg)
         else:
             self._displacement.forget()
         if self.in_doubt or self._displacement.is_suspected:
@@ -85,6 +86,16 @@ class AbsoluteEstimate(Estimate):
 
     def has_strayed(self, now_s: float, in_wind: bool) -> bool:
         return self._displacement.take(now_s)
+
+    def note_stall(self, driven_deg: float) -> None:
+        self._unfollowed_deg += driven_deg
+
+    def note_progress(self) -> None:
+        self._unfollowed_deg = 0.0
+
+    @property
+    def may_be_stuck(self) -> bool:
+        return abs(self._unfollowed_deg) > self.tolerance_deg
 
     def _sensor_error_deg(self) -> float:
         return _SENSOR_ERROR_DEG

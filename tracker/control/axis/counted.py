@@ -78,6 +78,8 @@ class CountedEstimate(Estimate):
             self._see_strays(now_s, counted_deg, span_s)
         else:
             self._judge(now_s, run, counted_deg, span_s)
+        if not (self._is_signed or run.at_rest or run.driven_deg or self._is_coasting):
+            self._watch_for_runaway(now_s, counted_deg * (not run.coast_deg), span_s)
         self._count_deg = count_deg
         self._is_dead &= not (counted_deg and run.driven_deg)
         self.in_doubt = self._steady_readings < _STEADY_READINGS
@@ -104,7 +106,7 @@ class CountedEstimate(Estimate):
     def has_strayed(self, now_s: float, in_wind: bool) -> bool:
         return self._displacement.take(now_s) or self._strays.take(in_wind)
 
-    def note_stall(self) -> None:
+    def note_stall(self, driven_deg: float) -> None:
         self._is_silent = True
         # The last count before a stall may have been the switch rocking.
         self._move(0.0, self.resolution_deg / 2, self.resolution_deg / 2)
@@ -202,14 +204,17 @@ class CountedEstimate(Estimate):
         self._is_silent = False
         self._net_deg = self._gross_deg = self._silent_s = 0.0
 
+    def _watch_for_runaway(self, now_s: float, counted_deg: float, span_s: float) -> None:
+        self._strays.see(now_s, counted_deg, span_s)
+        if counted_deg and self._strays.is_running:
+            self._distrust(now_s, "uncommanded_motion")
+
     def _see_strays(self, now_s: float, counted_deg: float, span_s: float) -> None:
         self._steady_readings += 1
-        self._strays.see(now_s, counted_deg, span_s)
+        self._watch_for_runaway(now_s, counted_deg, span_s)
         if not counted_deg:
             return
         self._move(0.0, counted_deg, counted_deg)
-        if self._strays.is_running:
-            self._distrust(now_s, "uncommanded_motion")
         if self.high_deg - self.low_deg > self.tolerance_deg and self.check_at_s > -math.inf:
             self._strays_since_s = min(self._strays_since_s, now_s)
             self.check_at_s = min(now_s + _STRAYS_OVER_S, self._strays_since_s + _LONGEST_WAIT_S)

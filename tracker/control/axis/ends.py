@@ -113,9 +113,12 @@ class Ends:
         # In wind, a gust is the likelier cause, so the estimate must allow the end.
         if not (self.hidden and self.is_near(end) and (self.allows(end) or not in_wind)):
             return False
-        if self.is_sure(end) and not estimate.is_absolute:
+        agrees = abs(self._past_deg(end)) <= estimate.tolerance_deg
+        if agrees and self.is_sure(end) and not estimate.is_absolute:
+            counted_deg = estimate.stroke_deg
             self.touch(end)
             self.accept(end)
+            estimate.include(counted_deg)  # It may have been an obstacle just short of the end.
         else:
             estimate.include(estimate.limit_deg(end))
         return True
@@ -159,7 +162,9 @@ class Ends:
             self._clear_deg += 0.0 if self._was_behind else abs(run.driven_deg)
             return None
         # With no sensor, allow for a motor at half speed.
-        self._held_deg += abs(self._estimate.moved_deg) / (2 if self._estimate.is_blind else 1)
+        self._held_deg += (
+            self._estimate.moved_deg * run.heading / (2 if self._estimate.is_blind else 1)
+        )
         self.believed *= self._held_deg <= _HYSTERESIS_DEG
         if ignores_behind:
             return None

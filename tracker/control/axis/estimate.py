@@ -34,6 +34,10 @@ class Estimate:
         self.low_deg, self.high_deg = spec.min_deg, spec.max_deg
         self.known = False
         """Whether it has found its position. Trouble widens the range, and leaves this set."""
+        self.is_guess = False
+        """It took a stop for an end with no proof, because there was no time for one."""
+        self.span_error_deg = 0.0
+        """By how much the count from end to end last differed from the config."""
         self.is_ready = True
         """False while a sensor's first readings are awaited."""
         self.is_blind = not self.has_sensor
@@ -98,8 +102,8 @@ class Estimate:
         (low_deg, high_deg), angle_deg = self.strokes_deg(), self.linkage.angle_deg
         error_deg = self._fixed_error_deg + self._sensor_error_deg()
         return (
-            angle_deg(low_deg) + self.slack_deg - error_deg,
-            angle_deg(high_deg) + self.slack_deg + error_deg,
+            angle_deg(low_deg - self.span_error_deg) + self.slack_deg - error_deg,
+            angle_deg(high_deg + self.span_error_deg) + self.slack_deg + error_deg,
         )
 
     def limit_deg(self, end: int) -> float:
@@ -119,8 +123,16 @@ class Estimate:
         """Whether the axis has moved by itself. Each movement is reported once."""
         return False
 
-    def note_stall(self) -> None:
-        """The motor was on, and the sensor showed no progress."""
+    def note_stall(self, driven_deg: float) -> None:
+        """The motor was driven this far, and the sensor showed no progress."""
+
+    def note_progress(self) -> None:
+        """The sensor has followed the motor."""
+
+    @property
+    def may_be_stuck(self) -> bool:
+        """The sensor has stood still through so much running that it may have come loose."""
+        return False
 
     def note_switch(self) -> None:
         """A limit switch changed while the motor ran."""
@@ -134,13 +146,20 @@ class Estimate:
         self.slack_deg, self._origin_end = -end * self.half_play_deg, end
         self._turn_to(self.stroke_deg + since_deg)
         self.low_deg = self.high_deg = self.stroke_deg
-        self.known, self.check_at_s = True, math.inf
+        self.known, self.is_guess, self.check_at_s = True, False, math.inf
 
     def assume(self, stroke_deg: float) -> None:
         """Go by this guess for now, with the range as wide as it is."""
+        self.is_guess |= not self.known
         self.stroke_deg, self.known = stroke_deg, True
         self.include(stroke_deg)
         self.ask_for_check()
+
+    def retract_guess(self) -> None:
+        self.known, self.is_guess = self.known and not self.is_guess, False
+
+    def note_span(self, error_deg: float) -> None:
+        self.span_error_deg = error_deg
 
     def include(self, stroke_deg: float) -> None:
         """It may also be here."""
@@ -167,6 +186,8 @@ class Estimate:
             range_deg=(self.low_deg, self.high_deg),
             origin_end=self._origin_end,
             unseen_deg=self.unseen_deg,
+            span_error_deg=self.span_error_deg,
+            is_guess=self.is_guess,
             wants_check=self.check_at_s < math.inf,
         )
 
@@ -174,12 +195,15 @@ class Estimate:
         """Take up a stored position, if there is one."""
         if memory.fingerprint != self._fingerprint or memory.stroke_deg is None:
             return False
+        if abs(memory.stroke_deg - self.stroke_deg) > self.spec.max_deg - self.spec.min_deg:
+            return False  # No axis gets half a travel past its end.
         self.stroke_deg, self.slack_deg = memory.stroke_deg, memory.slack_deg
         # With no range, a position that was stored in mid-move is only a hint.
         self.known = memory.known and not (memory.under_way and memory.range_deg is None)
         if self.known:
             self.low_deg, self.high_deg = memory.range_deg or self._range_if_none_was_stored()
-            self._origin_end = memory.origin_end
+            self._origin_end, self.is_guess = memory.origin_end, memory.is_guess
+            self.span_error_deg = abs(memory.span_error_deg)
         self.include(self.stroke_deg)
         if memory.wants_check or memory.under_way:
             self.ask_for_check()

@@ -10,6 +10,7 @@ _BACK_OFF_DEG = 0.5
 _MAX_TOUCHES = 4
 # A count from a data sheet, before commissioning, can be this far out.
 _SPAN_SHORT_BY, _SPAN_LONG_BY = 0.1, 0.15
+_AGREES_DEG = 1.0  # What commissioning leaves, and the published bound already has.
 
 
 class _Phase(Enum):
@@ -48,7 +49,9 @@ class Homing:
         self._is_proved = False
         self._stop_deg: float | None = None
         """Where the pulses last stopped, on the odometer."""
-        self._shortfall_deg = 0.0
+        self._span_error_deg: float | None = None
+        self._agreed: tuple[int, float] | None = None
+        """An end that was met just where the count had it, and the odometer there."""
         self._enter(_Phase.BACK_OFF if ends.active[end] else _Phase.SEEK)
 
     @property
@@ -88,7 +91,14 @@ class Homing:
             return "switch_never_closes" if moved and there else "stall"
         ends.touch(self.end)
         before_deg, self._stop_deg = self._stop_deg, estimate.odometer_deg
-        if ends.is_sure(self.end):
+        limit_deg = estimate.limit_deg(self.end)
+        agrees = estimate.known and abs(estimate.stroke_deg - limit_deg) <= _AGREES_DEG
+        if before_deg is None or agrees:
+            self._agreed = (self.end, self._stop_deg) if agrees else None
+        # The range must leave no room for an obstacle, nor the last span hint at one.
+        inner_deg = estimate.strokes_deg()[self.end < 0]
+        is_clear = (limit_deg - inner_deg) * self.end <= _AGREES_DEG and not estimate.span_error_deg
+        if ends.is_sure(self.end) and (self.urgent or (agrees and is_clear)):
             self._is_proved = True
         elif self.urgent:
             return self._guess_in_wind(before_deg)
@@ -121,12 +131,9 @@ class Homing:
         return None
 
     def _is_whole_span(self, measured_deg: float) -> bool:
-        estimate = self._estimate
-        self._shortfall_deg = self._span_deg - measured_deg
-        allowed_deg = max(3 * estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg)
-        self._is_proved = self._shortfall_deg <= allowed_deg
-        if measured_deg > self._back_off_deg and not (self._is_proved or estimate.known):
-            estimate.assume(estimate.stroke_deg)  # The two stops have narrowed it down.
+        self._span_error_deg = abs(self._span_deg - measured_deg)
+        allowed_deg = max(3 * self._estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg)
+        self._is_proved = self._span_deg - measured_deg <= allowed_deg
         return self._is_proved
 
     def _seek(self, tripped: bool) -> None:
@@ -163,11 +170,14 @@ class Homing:
         elif self._travel_deg < self._back_off_deg:
             return
         elif ends.hidden and self._is_proved:
-            if not estimate.known:
-                ends.report_drift(abs(self._shortfall_deg))
-            ends.accept(self.end)
-            if self._shortfall_deg > estimate.tolerance_deg:
-                estimate.include(estimate.stroke_deg - self.end * self._shortfall_deg)
+            if self._span_error_deg is not None:
+                # Either stop may have been an obstacle, so the difference stays in the bound.
+                ends.report_drift(self._span_error_deg * (not estimate.known))
+                estimate.note_span(self._span_error_deg * (self._span_error_deg > _AGREES_DEG))
+            if self._agreed and self._agreed[0] != self.end:
+                estimate.fix(self._agreed[0], estimate.odometer_deg - self._agreed[1])
+            else:
+                ends.accept(self.end)
             self._enter(_Phase.DONE)
         else:
             self._is_proved = not ends.hidden

@@ -47,7 +47,7 @@ class HomingPlan:
         self._target = (math.nan, 0)
         self._late_end = 0
         self._pressed: tuple[int, float] | None = None
-        """The end at the target that it has already run into, and when it first did."""
+        """In this stow: the end at the target that it has run into, and when it first did."""
 
     def order(self, wanted: bool) -> None:
         self.is_ordered = wanted and not self._estimate.is_absolute
@@ -67,7 +67,7 @@ class HomingPlan:
         self.bad_end, self._late_end = self.bad_end * (self.bad_end != homing.end), 0
         if self._estimate.check_at_s == math.inf:
             self.homed_at_s = now_s
-        if self._ends.at(target_deg) == homing.end:
+        if self._ends.at(target_deg) == homing.end and homing.urgent:
             self._pressed = self._pressed or (homing.end, now_s)
 
     def next(
@@ -81,11 +81,11 @@ class HomingPlan:
         if target_deg != self._target[0]:
             self._target = target_deg, ends.at(target_deg)
         target_end = self._target[1]
-        if self._pressed and self._pressed[0] != target_end:
+        if self._pressed and not (urgent and self._pressed[0] == target_end):
             self._pressed = None
         if not estimate.known:
             end = self._end_for(target_deg)
-            if urgent and ends.active[end] and not trusts_switches:
+            if urgent and ends.active[end] and end == self.bad_end:
                 return None
             # A span is measured from the other end, so as to finish at the better one.
             measures_span = ends.hidden and not (urgent or estimate.is_blind)
@@ -131,6 +131,10 @@ class HomingPlan:
             doubtful = high_deg - low_deg > estimate.tolerance_deg and not self._pressed
             return Homing(estimate, ends, end, urgent=True) if doubtful and urgent else None
         far_deg = abs(estimate.limit_deg(end) - (low_deg if end > 0 else high_deg))
+        if urgent and ends.hidden and not self._pressed:
+            # It may have slipped unseen, and the switch makes a run that is too long harmless.
+            least_deg = 2 * (estimate.spec.max_deg - estimate.spec.min_deg)
+            return Homing(estimate, ends, end, urgent=True, least_deg=least_deg)
         if far_deg > _AT_END_DEG or not ends.hidden:
             return Homing(estimate, ends, end, urgent=urgent)
         if urgent and self._pressed and now_s - self._pressed[1] < _PRESS_FOR_S:

@@ -75,6 +75,10 @@ class Axis:
         return self._fault.code
 
     @property
+    def has_run_away(self) -> bool:
+        return self._fault.has_run_away
+
+    @property
     def memory(self) -> AxisMemory:
         """What to store. It is a new object only when it has to be stored again."""
         return self._checkpoint.memory
@@ -133,7 +137,9 @@ class Axis:
         if fault.ends_with_sensor and not trouble:
             self._recovery.recover(now_s, proved=True)
             self._approach.afresh()
-        code = "uncommanded_motion" if estimate.has_strayed(now_s, demand.urgent) else None
+        runs_away = trouble == "uncommanded_motion" and not fault.has_run_away
+        strayed = estimate.has_strayed(now_s, demand.urgent) or runs_away
+        code = "uncommanded_motion" if strayed else None
         if code or trouble:
             estimate.ask_for_check()
         if self._motor.at_rest and not self._homing:
@@ -240,6 +246,8 @@ class Axis:
         homing, estimate = self._homing, self._estimate
         if homing is None or (estimate.is_absolute and not estimate.is_blind):
             return Trigger.CANCEL
+        if homing.urgent and not self._demand.urgent:
+            return Trigger.CANCEL  # Now there is time to do it with proof.
         if homing.done:
             self._plan.finish(now_s, homing, target_deg)
             self._approach.afresh()
@@ -273,7 +281,7 @@ class Axis:
     def _arrive(self, now_s: float) -> None:
         self._checkpoint.note_arrival()
         self._is_settled = not self._fault.code
-        if code := self._recovery.arrive(now_s, self._watch.has_advanced):
+        if code := self._recovery.arrive(now_s, self._watch.has_run, self._demand.urgent):
             self._trip(code, now_s)
         self._watch.forget_move()
 
@@ -289,6 +297,8 @@ class Axis:
         return self._bursts.probe_direction(self._plan.probe_goal(demand.target_deg, demand.urgent))
 
     def _wait_s(self, now_s: float) -> float:
+        if self._state in (State.MOVING, State.HOMING):
+            return QUICK_TICK_S  # It has just come to rest, and has more to do.
         due_s, rest_until_s = self._plan.due_s, self._bursts.rest_until_s
         if self._state is not State.IDLE or now_s < rest_until_s:
             waits = not self._fault.allows_try(now_s, self._demand.urgent)
@@ -304,6 +314,13 @@ class Axis:
         if code == "stall":
             code = homing.stalled() if homing else self._stalled(run.heading)
             self._motor.stop()
+            # It has met a hard stop, and the switch that tripped is the one behind it.
+            ran = self._fault.code == "reversed" or (self._watch.has_advanced and not testing)
+            code = (
+                "reversed"
+                if code and ran and ends.active[-run.heading] and not ends.believed
+                else code
+            )
         elif homing and not code:
             homing.advance(run)
             code = homing.fault
@@ -323,7 +340,7 @@ class Axis:
         if self._state is not State.FAULTED:
             self._fire(Trigger.FAULT)
         goal = self._plan.probe_goal(target_deg, urgent)
-        self._recovery.trip(code, now_s, not is_free, self._watch.stalled_s, goal)
+        self._recovery.trip(code, now_s, not is_free, self._watch.last_stall, goal)
 
     def _warn(self, code: str, message: str) -> None:
         self._emit(Event(code, "warning", f"{self.name}: {message}"))

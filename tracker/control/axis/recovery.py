@@ -4,9 +4,11 @@ from tracker.control.axis.bursts import Bursts, Goal
 from tracker.control.axis.ends import Ends
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.retry import Fault
+from tracker.control.axis.watch import Stall
 from tracker.control.events import AXIS_FAULTS, Emit, Event
 from tracker.control.memory import AxisMemory
 
+_PUSHES_TO_DOUBT = 4  # Gusts seldom stall so many in a row.
 _CUT_MOVES_TO_REPORT = 3  # One or two are ordinary power cuts.
 # The wait doubles with each further one, for a weak supply to recover.
 _FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_WAIT_IN_WIND_S = 10.0, 3600.0, 300.0
@@ -25,13 +27,14 @@ class Recovery:
         self._emit = emit
         self._name = estimate.spec.name
         self._has_pushed = False
+        self._silent_pushes = 0
 
     @property
     def is_probing(self) -> bool:
         """A stall has left the counter silent, so the axis can only push and listen."""
         return self._fault.code is not None and self._estimate.is_silent
 
-    def trip(self, code: str, now_s: float, is_retry: bool, stalled_s: float, goal: Goal) -> None:
+    def trip(self, code: str, now_s: float, is_retry: bool, stall: Stall, goal: Goal) -> None:
         """A try has failed. `is_retry` is False for one in a protective stow, which is free."""
         fault, estimate = self._fault, self._estimate
         # One way may be barred by an end, so a retry of a silent axis pushes both ways.
@@ -39,9 +42,13 @@ class Recovery:
         is_retry &= not self._has_pushed
         stalled = code in ("stall", "switch_never_closes") and not estimate.is_blind
         if stalled:
-            estimate.note_stall()
+            self._silent_pushes = self._silent_pushes + 1 if estimate.is_silent else 1
+            estimate.note_stall(stall.driven_deg)
+            # A guess that has led it into what may be the other end was wrong.
+            if self._silent_pushes >= _PUSHES_TO_DOUBT and self._ends.allows(stall.heading):
+                estimate.retract_guess()
         if stalled and not self._has_pushed:
-            self._bursts.rest_after_stall(now_s, stalled_s, goal)
+            self._bursts.rest_after_stall(now_s, stall.powered_s, goal)
         else:
             self._bursts.rest_after_fault(now_s)
         is_news, forbade = is_retry or code != fault.code, fault.forbids_stow
@@ -49,16 +56,17 @@ class Recovery:
         if is_news or fault.forbids_stow != forbade:
             self._announce(code, now_s)
 
-    def arrive(self, now_s: float, has_advanced: bool) -> str | None:
+    def arrive(self, now_s: float, has_run: bool, urgent: bool) -> str | None:
         """The axis is at its target. End its fault, or return the one that still stands."""
         fault, ends = self._fault, self._ends
         if fault.code and (trouble := self._estimate.trouble(now_s)):
             return trouble if trouble != fault.code and not fault.latched else None
         if fault.code and (ends.disputed or ends.both_tripped):
             return "wrong_switch" if fault.trusts_switches else fault.code
-        if fault.code and not fault.latched:
-            self.recover(now_s, has_advanced)
-        if has_advanced:
+        # In wind there is no safe way to find out whether a relay is still welded.
+        if fault.code and not (fault.latched or (urgent and fault.has_run_away)):
+            self.recover(now_s, has_run)
+        if has_run:
             fault.note_good_move(now_s)
         return None
 

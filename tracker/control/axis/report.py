@@ -36,6 +36,10 @@ class Report:
         return min(max(estimate.linkage.angle_deg(estimate.stroke_deg), spec.min_deg), spec.max_deg)
 
     @property
+    def has_sensor(self) -> bool:
+        return self._estimate.has_sensor
+
+    @property
     def is_absolute(self) -> bool:
         return self._estimate.is_absolute
 
@@ -62,6 +66,7 @@ class Report:
             return None
         low_deg, high_deg = estimate.angles_deg()
         within = max(pose_deg - low_deg, high_deg - pose_deg) <= AT_POSE_DEG
+        within &= not estimate.may_be_stuck
         if self._ends.believed and self._ends.believed == self._ends.at(pose_deg):
             within |= abs(angle_deg - pose_deg) < AT_POSE_DEG - 1
         if within and not self._misses_switch(pose_deg):

@@ -18,6 +18,8 @@ class Fault:
         self.code = memory.code
         """Stays set during a retry, until the axis has proved itself."""
         self._failures = memory.failures
+        self.has_run_away = memory.has_run_away
+        """It has moved by itself. A later fault replaces the code, but not this."""
         self._strikes = memory.strikes
         self._sound_since_s = now_s
         # A restart waits its turn again, so that a crash loop cannot hammer a jam.
@@ -34,7 +36,7 @@ class Fault:
     @property
     def ends_with_sensor(self) -> bool:
         """Whether it is over as soon as the sensor reads well."""
-        return self._in_stow is InStow.BY_RUN_TIME and not self.latched
+        return self._in_stow is InStow.BY_RUN_TIME and not (self.latched or self.has_run_away)
 
     @property
     def trusts_switches(self) -> bool:
@@ -49,7 +51,8 @@ class Fault:
 
     def trip(self, code: str, now_s: float, uses_retry: bool) -> None:
         """Record a failure. A try in a protective stow uses up no retry."""
-        self._strikes += AXIS_FAULTS[code].in_stow is InStow.THREE_TIMES
+        self.has_run_away |= code == "uncommanded_motion"
+        self._strikes += self.has_run_away or AXIS_FAULTS[code].in_stow is InStow.THREE_TIMES
         if uses_retry or not self.code:
             self._failures += uses_retry or not self._failures
             self.retry_at_s = now_s + self._delay_s()
@@ -83,7 +86,7 @@ class Fault:
 
     def recover(self, now_s: float, proved: bool) -> None:
         """The fault has gone. If the axis has `proved` that, it is no step toward a latch."""
-        self.code, self._sound_since_s = None, now_s
+        self.code, self.has_run_away, self._sound_since_s = None, False, now_s
         if proved:
             self._failures, self._strikes = min(self._failures, len(BACK_OFF_S) - 1), 0
 
@@ -94,9 +97,10 @@ class Fault:
 
     def reset(self) -> None:
         self.code, self._failures, self._strikes, self.retry_at_s = None, 0, 0, -math.inf
+        self.has_run_away = False
 
     def memory(self) -> FaultMemory:
-        return FaultMemory(self.code, self._failures, self._strikes)
+        return FaultMemory(self.code, self._failures, self._strikes, self.has_run_away)
 
     def _delay_s(self) -> float:
         if self.latched:

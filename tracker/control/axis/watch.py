@@ -1,5 +1,7 @@
 """Everything that an axis senses in one tick, and the faults that it finds."""
 
+from typing import NamedTuple
+
 from hal.interfaces import AxisHardware
 from hal.settings import AxisSpec, FeedbackKind
 from tracker.control.axis.absolute import AbsoluteEstimate
@@ -27,6 +29,14 @@ def build_estimate(
     )
 
 
+class Stall(NamedTuple):
+    """A run with no progress."""
+
+    heading: int = 1
+    powered_s: float = 0.0
+    driven_deg: float = 0.0
+
+
 class Watch:
     """Reads the motor, the sensor and the switches, and checks them against each other."""
 
@@ -34,14 +44,13 @@ class Watch:
         self.progress = Progress(estimate)
         self.has_advanced = False
         """Whether the motor has been seen to turn since `forget`. A blind one is believed."""
-        self.stalled_s = 0.0
-        """How long the motor was on with no progress, before the last stall."""
+        self.last_stall = Stall()
         self._proved_run_s = 0.0
         self._motor = motor
         self._estimate = estimate
         self._ends = ends
         self._warn = warn
-        self._lapses = 0
+        self._lapses = self._starts = 0
         self._is_slow = False
 
     def forget(self) -> None:
@@ -49,7 +58,13 @@ class Watch:
         self.forget_move()
         self._motor.forget_lesson()
 
+    @property
+    def has_run(self) -> bool:
+        """Whether the motor has been on since `forget`."""
+        return self._motor.gate.starts != self._starts
+
     def forget_move(self) -> None:
+        self._starts = self._motor.gate.starts
         self.has_advanced, self._proved_run_s = False, self._motor.gate.run_s
         self.progress.restart()
 
@@ -79,11 +94,14 @@ class Watch:
         if verdict is Verdict.UNSURE:
             return None
         run_s = motor.gate.run_s + motor.running_s(now_s)
-        self.stalled_s, self._proved_run_s = run_s - self._proved_run_s, run_s
+        powered_s, self._proved_run_s = run_s - self._proved_run_s, run_s
         if verdict is Verdict.MOVING:
             self.has_advanced = True
+            estimate.note_progress()
             self._check_speed(motor.shares[run.heading])
             return None
+        driven_deg = run.heading * powered_s * motor.speed_deg_s(run.heading)
+        self.last_stall = Stall(run.heading, powered_s, driven_deg)
         motor.forget_lesson()
         return str(verdict.value)
 
