@@ -209,9 +209,13 @@ class Referee:
         config, record = self.case.config, self.simulation.computer.loop.record
         if not self._errors_deg:
             return  # Polar night: no sun to be back on.
-        # A stopwatch and an unbalanced panel put run time up to 20% out.
+        # A stopwatch and an unbalanced panel put run time up to 20% out, and each step's coasting
+        # can be half as much again.
         timed = [axis for name, axis in config.axes.items() if self._senses[name].is_timed]
-        timed_deg = math.hypot(*(0.2 * (axis.max_deg - axis.min_deg) for axis in timed))
+        coasts = [a.drive.coast_s * a.drive.speed_deg_s / config.tracking.step_deg for a in timed]
+        timed_deg = math.hypot(
+            *((0.2 + c / 2) * (a.max_deg - a.min_deg) for a, c in zip(timed, coasts, strict=True))
+        )
         if (
             median(self._errors_deg) > config.tracking.step_deg + 1.5 + timed_deg
             or record["faults"]

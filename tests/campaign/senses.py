@@ -63,6 +63,7 @@ class Senses:
             return
         if kind == "drift":
             self.unseen_deg += size_deg
+            self.was_stuck_unseen |= self.is_timed
         elif kind == "feedback_glitch":
             # A burst of counts that a running motor could have made is taken for movement.
             self.unseen_deg += min(size_deg, 2 * speed_deg_s)
@@ -77,8 +78,8 @@ class Senses:
         self._last, span_s, moved_deg = now, now[0] - then_s, now[1] - then_deg
         sent_deg = direction * self.axis.spec.drive.full_speed_deg_s(direction) * span_s
         if direction and self._is_in_power_cut() and not now[2]:
-            # No disk can take the position more often than once a second.
-            self.reckoned_deg += 1.5 * max(self.axis.build.speeds_deg_s.values())
+            # An SD card cannot take the position at every instant.
+            self.reckoned_deg += max(1.5 * max(self.axis.build.speeds_deg_s.values()), 2.5)
         if not span_s:
             return
         now_cut = direction and self.axis.ends[direction].cuts
@@ -93,7 +94,7 @@ class Senses:
             self._follow_sensor(
                 span_s * (share < CRAWL / 2 and not now_cut), moved_deg, direction, faults
             )
-        elif stuck or "drive_reversed" in faults:
+        elif stuck or (direction and faults & {"drive_reversed", "obstacle"}):
             self.unseen_deg += abs(sent_deg - moved_deg)
             self.was_stuck_unseen |= bool(direction)
         elif "creep" in faults and (not direction or self.axis.ends[direction].cuts):

@@ -7,6 +7,7 @@ STOWED_DEG = 2.5
 # Seconds to get going, at first and after each kind of hindrance has ended. A motor that may be
 # stalled must rest between tries, and a supply that collapses must be given time.
 _START_S, _REBOOT_S, _STALL_S, _SHAKEN_STALL_S, _BROWN_OUT_S = 20, 10, 150, 400, 360
+_PUSH_AGAIN_S = 300  # Where no sensor shows that it has left the switch at stow.
 
 
 class StowJudge:
@@ -24,7 +25,7 @@ class StowJudge:
     def end(self):
         """No stow is called for."""
         self._could_deg = self._needs_deg = self._speed_deg_s = 0.0
-        self._grace_s = _START_S
+        self._grace_s = _START_S + _PUSH_AGAIN_S * self._senses.was_stuck_unseen
         self._nearest_deg = float("inf")
 
     def look(self, now_s, active, held, miswired):
@@ -36,7 +37,10 @@ class StowJudge:
         direction, off_deg = (1 if off_deg < 0 else -1), abs(off_deg)
         # At rest, an axis is looked at once a minute, and may move by its tolerance of 2°.
         if creep_deg_s := senses.creep_deg_s():
-            self._creep = (now_s + 120, 2 + 65 * creep_deg_s)
+            self._creep = (
+                now_s + 120 + _PUSH_AGAIN_S * senses.is_unsigned,
+                2 + (65 + _PUSH_AGAIN_S * senses.is_unsigned) * creep_deg_s,
+            )
         creep_deg = self._creep[1] * (now_s < self._creep[0])
         excess_deg = off_deg - self._allowed_deg() - creep_deg
         if is_there := excess_deg <= 0 and senses.can_know:
@@ -51,8 +55,11 @@ class StowJudge:
         if miswired or creep_deg or not senses.can_know:
             self._nearest_deg = off_deg
         self._nearest_deg = min(self._nearest_deg, off_deg)
-        # It may be running the other way when the gust comes, and needs a moment to turn.
-        if excess_deg - self._nearest_deg > 3 * max(self._axis.build.speeds_deg_s.values()):
+        # It may be running the other way when the gust comes, and needs a moment to turn. A
+        # switch at stow that sticks is tested by leaving it for 4°, or 8° by run time.
+        turn_deg = 3 * max(self._axis.build.speeds_deg_s.values())
+        turn_deg += 8 * bool(self._stow_end and self._axis.ends[self._stow_end].stuck)
+        if excess_deg - self._nearest_deg > turn_deg:
             return f"went from {self._nearest_deg:.1f}° to {off_deg:.1f}° from stow in wind"
         if excess_deg > 0 and self._could_deg > self._needs_deg and not hindrance_s:
             return f"is {off_deg:.1f}° from stow in wind"

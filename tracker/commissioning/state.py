@@ -53,7 +53,7 @@ class StoredState:
         axes = dict.fromkeys(self._config.axes, AxisMemory()) | self.memory.axes
         for name, axis in axes.items():
             stroke_deg = (hints_deg or {}).get(name, axis.stroke_deg)
-            axes[name] = replace(axis, stroke_deg=stroke_deg, known=False, under_way=True)
+            axes[name] = replace(axis.doubted(), stroke_deg=stroke_deg, under_way=True)
         self.memory = replace(self.memory, axes=axes)
         self._store.save(CONTROL_RECORD, self.memory)
         deadline_s = time.monotonic() + _PATIENCE_S

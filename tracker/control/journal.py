@@ -19,7 +19,7 @@ class Journal:
         if self.memory.backend != backend:
             self.memory = replace(self.memory, axes={}, backend=backend)
         if not store.is_current:
-            doubted = {name: replace(axis, known=False) for name, axis in self.memory.axes.items()}
+            doubted = {name: axis.doubted() for name, axis in self.memory.axes.items()}
             self.memory = replace(self.memory, axes=doubted)
         self._store = store
         self._unflushed_since_s = math.inf

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 CONTROL_RECORD = "control"
 
@@ -41,6 +42,10 @@ class AxisMemory(Struct, frozen=True):
     cut_moves: _Count = 0
     has_run: bool = False
     """Under way: the motor had got past its start."""
+
+    def doubted(self) -> "AxisMemory":
+        """The same, with its position only a hint."""
+        return replace(self, known=False, range_deg=None, unseen_deg=0.0)
 
 
 class OperatorMemory(Struct, frozen=True):

@@ -11,7 +11,7 @@ from tracker.control.axis.states import Demand
 from tracker.control.memory import AxisMemory
 
 # A move is stored one leg ahead. Short legs lose less in a cut, and long ones spare the SD card.
-_LEG_DEG, _SHORT_LEG_S, _SHORTEST_LEG_DEG = 10.0, 1.0, 0.5
+_LEG_DEG, _SHORT_LEG_S, _SHORTEST_LEG_DEG = 5.0, 1.0, 0.5
 _RUN_ON_S = 2.0  # The disk may lag, and a crash leaves the motor on for a moment.
 _FIRST_INSTANT_S = 0.1  # A cut in the first second is most likely a brown-out at the start.
 _LINGER_S = 300.0  # Fine steps come every minute or so, and share one leg.

@@ -43,7 +43,7 @@ class CountedEstimate(Estimate):
         self._steady_readings = _STEADY_READINGS
         self._before: tuple[float, float, float, float] | None = None
         """The count, the stroke and its range, before the readings became wild."""
-        self._is_silent = self._is_dead = self._is_coasting = False
+        self._is_silent = self._is_dead = False
         self._net_deg = self._gross_deg = self._silent_s = 0.0
         self._displacement = Displacement(self.tolerance_deg)
         self._strays = StrayPulses(self.tolerance_deg, self._rated_deg_s)
@@ -78,8 +78,8 @@ class CountedEstimate(Estimate):
             self._see_strays(now_s, counted_deg, span_s)
         else:
             self._judge(now_s, run, counted_deg, span_s)
-        if not (self._is_signed or run.at_rest or run.driven_deg or self._is_coasting):
-            self._watch_for_runaway(now_s, counted_deg * (not run.coast_deg), span_s)
+        if run.is_late and not self._is_signed:
+            self._watch_for_runaway(now_s, counted_deg, span_s)
         self._count_deg = count_deg
         self._is_dead &= not (counted_deg and run.driven_deg)
         self.in_doubt = self._steady_readings < _STEADY_READINGS
@@ -178,8 +178,7 @@ class CountedEstimate(Estimate):
             if not run.at_rest:
                 self._allow_for_silence()
             # Pulses that come long after the motor is off may be from either direction.
-            late = not (self._is_signed or run.driven_deg or run.coast_deg or self._is_coasting)
-            back_deg = 2 * abs(counted_deg) * late
+            back_deg = 2 * abs(counted_deg) * (run.is_late and not self._is_signed)
             self._move(counted_deg, back_deg * (counted_deg > 0), back_deg * (counted_deg < 0))
         else:
             unseen_deg = (run.driven_deg + run.coast_deg) * run.share
@@ -188,7 +187,7 @@ class CountedEstimate(Estimate):
             self._silent_s += run.full_s
             if run.coast_deg and not self._is_silent:
                 self._end_silence()
-        self.sample_deg, self._is_coasting = self.odometer_deg, bool(run.coast_deg)
+        self.sample_deg = self.odometer_deg
 
     def _allow_for_silence(self) -> None:
         """Counts come again. A jam that lets go looks just like a wire that makes contact again."""

@@ -62,8 +62,8 @@ class Estimate:
         """The panel's angle minus the one that the motor's stroke stands for."""
         self._origin_end = 0
         bent = not (on_panel or isinstance(linkage, DirectLinkage))
-        # It coasts on past a hidden switch, by an amount that varies with its speed.
-        coasts = spec.switches.internal and not self.is_absolute
+        # It coasts on past a switch, unseen if the switch is hidden or the axis is timed.
+        coasts = (spec.switches.internal or not self.has_sensor) and not self.is_absolute
         coast_deg = FASTEST * spec.drive.speed_deg_s * spec.drive.coast_s * coasts
         lesser_deg = math.hypot(_LINKAGE_ERROR_DEG * bent, self.half_play_deg / 2, coast_deg)
         self._fixed_error_deg = _END_ERROR_DEG + lesser_deg
@@ -200,7 +200,7 @@ class Estimate:
         self.stroke_deg, self.slack_deg = memory.stroke_deg, memory.slack_deg
         # With no range, a position that was stored in mid-move is only a hint.
         self.known = memory.known and not (memory.under_way and memory.range_deg is None)
-        if self.known:
+        if self.known or memory.range_deg:
             self.low_deg, self.high_deg = memory.range_deg or self._range_if_none_was_stored()
             self._origin_end, self.is_guess = memory.origin_end, memory.is_guess
             self.span_error_deg = abs(memory.span_error_deg)
@@ -240,12 +240,11 @@ class Estimate:
             lowest_deg, margin_deg = min(spec.min_deg, self.stroke_deg), 0.0
             stroke_deg = min(max(stroke_deg, lowest_deg), max(spec.max_deg, self.stroke_deg))
         self._turn_to(stroke_deg)
-        self.low_deg = min(
-            max(self.low_deg + by_deg - below_deg, spec.min_deg - margin_deg), stroke_deg
-        )
-        self.high_deg = max(
-            min(self.high_deg + by_deg + above_deg, spec.max_deg + margin_deg), stroke_deg
-        )
+        lowest_deg, highest_deg = spec.min_deg - margin_deg, spec.max_deg + margin_deg
+        low_deg, high_deg = self.low_deg + by_deg - below_deg, self.high_deg + by_deg + above_deg
+        # Whatever the count says, the range keeps in touch with the travel.
+        self.low_deg = min(max(low_deg, lowest_deg), highest_deg, stroke_deg)
+        self.high_deg = max(min(high_deg, highest_deg), lowest_deg, stroke_deg)
 
     def _turn_to(self, stroke_deg: float) -> None:
         if play_deg := self.half_play_deg:

@@ -134,6 +134,9 @@ class Homing:
         self._span_error_deg = abs(self._span_deg - measured_deg)
         allowed_deg = max(3 * self._estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg)
         self._is_proved = self._span_deg - measured_deg <= allowed_deg
+        if self._agreed and not self._is_proved and measured_deg > self._back_off_deg:
+            # The count was right at one stop, so the other is plainly an obstacle.
+            self._is_proved, self._span_error_deg = True, 0.0
         return self._is_proved
 
     def _seek(self, tripped: bool) -> None:
@@ -144,6 +147,10 @@ class Homing:
             self._enter(_Phase.DONE)
         elif not estimate.is_blind:
             if self._travel_deg > self._span_deg * (1 + _SPAN_LONG_BY) + estimate.tolerance_deg:
+                # No axis goes so far, so the count is wrong, and the end is the better guess.
+                estimate.include(estimate.limit_deg(-self.end))
+                if estimate.known:
+                    estimate.assume(estimate.limit_deg(self.end))
                 self.fault = "switch_never_closes"
         elif self._rated_deg > self._longest_deg and self._ends.hidden:
             estimate.fix(self.end)

@@ -9,6 +9,7 @@ from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.homing import Homing
 
 _AT_END_DEG = 0.5
+_DRIFT_DEG = 15.0  # More than a count drifts in a day.
 # With no sensor and a hidden switch, ice may have held the axis unseen. So it is pushed again
 # now and then, for as long as a storm may last.
 _PRESS_EVERY_S, _PRESS_FOR_S = 300.0, 86_400.0
@@ -35,7 +36,7 @@ class HomingPlan:
 
     def __init__(self, estimate: Estimate, ends: Ends) -> None:
         self.is_ordered = False
-        self.homed_at_s = -math.inf
+        self.homed_at_s = self._finished_at_s = -math.inf
         self.bad_end = 0
         """The end whose switch has failed, or 0."""
         self.due_s = math.inf
@@ -63,7 +64,7 @@ class HomingPlan:
 
     def finish(self, now_s: float, homing: Homing, target_deg: float) -> None:
         """The search has ended with no fault."""
-        self.is_ordered = False
+        self.is_ordered, self._finished_at_s = False, now_s
         self.bad_end, self._late_end = self.bad_end * (self.bad_end != homing.end), 0
         if self._estimate.check_at_s == math.inf:
             self.homed_at_s = now_s
@@ -93,6 +94,9 @@ class HomingPlan:
         if end := ends.disputed:
             # In wind, a cut wire must not draw the axis away from stow.
             credible = trusts_switches and (ends.met == end or end == target_end)
+            credible &= (
+                estimate.is_blind or abs(estimate.stroke_deg - estimate.limit_deg(end)) < _DRIFT_DEG
+            )
             if urgent and not credible:
                 return None
             return Homing(estimate, ends, end, urgent=urgent, nearby=urgent and end != target_end)
@@ -127,9 +131,18 @@ class HomingPlan:
         low_deg, high_deg = estimate.strokes_deg()
         if ends.active[end] or (end == self.bad_end and not (urgent and estimate.is_blind)):
             return None
+        again = self._pressed is not None and now_s - self._pressed[1] < _PRESS_FOR_S
+        again_s = self._finished_at_s + _PRESS_EVERY_S if again else math.inf
         if not estimate.is_blind:
-            doubtful = high_deg - low_deg > estimate.tolerance_deg and not self._pressed
-            return Homing(estimate, ends, end, urgent=True) if doubtful and urgent else None
+            # Stray pulses may be the axis creeping away from the switch.
+            if not urgent or high_deg - low_deg <= estimate.tolerance_deg:
+                return None
+            self.due_s = again_s
+            return (
+                None
+                if self._pressed and now_s < again_s
+                else Homing(estimate, ends, end, urgent=True)
+            )
         far_deg = abs(estimate.limit_deg(end) - (low_deg if end > 0 else high_deg))
         if urgent and ends.hidden and not self._pressed:
             # It may have slipped unseen, and the switch makes a run that is too long harmless.
@@ -137,9 +150,10 @@ class HomingPlan:
             return Homing(estimate, ends, end, urgent=True, least_deg=least_deg)
         if far_deg > _AT_END_DEG or not ends.hidden:
             return Homing(estimate, ends, end, urgent=urgent)
-        if urgent and self._pressed and now_s - self._pressed[1] < _PRESS_FOR_S:
-            self.due_s = self.homed_at_s + _PRESS_EVERY_S
-            if now_s >= self.due_s:
-                burst_deg = BLIND_BURST_S * estimate.spec.drive.full_speed_deg_s(end)
-                return Homing(estimate, ends, end, urgent=True, least_deg=burst_deg)
-        return None
+        self.due_s = again_s
+        burst_deg = BLIND_BURST_S * estimate.spec.drive.full_speed_deg_s(end)
+        return (
+            None
+            if now_s < again_s
+            else Homing(estimate, ends, end, urgent=True, least_deg=burst_deg)
+        )

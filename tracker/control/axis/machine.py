@@ -270,7 +270,8 @@ class Axis:
         overrun = 0.0
         if self._estimate.is_blind:
             if homing:
-                overrun = math.inf if homing.end == self._plan.bad_end else homing.overrun
+                failed_before = homing.end == self._plan.bad_end and homing.overrun > 1
+                overrun = math.inf if failed_before else homing.overrun
             is_over = self._bursts.is_blind_burst_over(running_s, bool(self._fault.code), overrun)
         else:
             is_over = bool(running_s) and self._watch.progress.is_burst_over

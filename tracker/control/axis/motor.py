@@ -42,6 +42,8 @@ class Run(NamedTuple):
     """The run-on to expect, if it has just been switched off."""
     full_s: float = 0.0
     """Time at full effort, after the motor was up to speed."""
+    is_late: bool = False
+    """The motor has been off for longer than it can coast."""
 
 
 class Motor:
@@ -59,7 +61,7 @@ class Motor:
         self._drive = drive
         self._quiet_s = max(_QUIET_S, 4 * drive.coast_s)
         self._still = Run(0, 1.0)
-        self._effort = self._run_s = self._started_run_s = 0.0
+        self._effort = self._run_s = self._started_run_s = self._read_at_s = 0.0
         self._boosted = False
         self._soft_checks = 0
         self._soft_s = self._soft_deg = 0.0
@@ -87,9 +89,9 @@ class Motor:
             self.rest_at_s = self.gate.changed_at_s + self._quiet_s
         self._soft_s += span_s * (effort < 1)
         driven_deg, coast_deg = speed_deg_s * span_s, speed_deg_s * coast_s
-        return Run(
-            heading, self.shares[heading], False, driven_deg, coast_deg, full_s * (effort == 1)
-        )
+        is_late = not effort and self._read_at_s - self.gate.changed_at_s >= self._quiet_s - 1e-3
+        full_s, self._read_at_s = full_s * (effort == 1), now_s
+        return Run(heading, self.shares[heading], False, driven_deg, coast_deg, full_s, is_late)
 
     def feel(self, now_s: float, moved_deg: float, counted: bool) -> None:
         """Take note of the movement since the last tick. `counted` says that it is no noise."""

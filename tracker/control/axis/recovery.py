@@ -8,7 +8,6 @@ from tracker.control.axis.watch import Stall
 from tracker.control.events import AXIS_FAULTS, Emit, Event
 from tracker.control.memory import AxisMemory
 
-_PUSHES_TO_DOUBT = 4  # Gusts seldom stall so many in a row.
 _CUT_MOVES_TO_REPORT = 3  # One or two are ordinary power cuts.
 # The wait doubles with each further one, for a weak supply to recover.
 _FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_WAIT_IN_WIND_S = 10.0, 3600.0, 300.0
@@ -27,7 +26,8 @@ class Recovery:
         self._emit = emit
         self._name = estimate.spec.name
         self._has_pushed = False
-        self._silent_pushes = 0
+        self._barrier = (0, 0.0)
+        """The heading and the odometer at the start of the last stall."""
 
     @property
     def is_probing(self) -> bool:
@@ -42,11 +42,9 @@ class Recovery:
         is_retry &= not self._has_pushed
         stalled = code in ("stall", "switch_never_closes") and not estimate.is_blind
         if stalled:
-            self._silent_pushes = self._silent_pushes + 1 if estimate.is_silent else 1
+            if not estimate.is_silent:
+                self._check_guess(stall.heading)
             estimate.note_stall(stall.driven_deg)
-            # A guess that has led it into what may be the other end was wrong.
-            if self._silent_pushes >= _PUSHES_TO_DOUBT and self._ends.allows(stall.heading):
-                estimate.retract_guess()
         if stalled and not self._has_pushed:
             self._bursts.rest_after_stall(now_s, stall.powered_s, goal)
         else:
@@ -85,6 +83,14 @@ class Recovery:
         # A move that got under way made progress, so in wind the next one need not wait.
         if memory.under_way and not memory.has_run:
             self._bursts.rest(now_s, min(wait_s, _LONGEST_WAIT_IN_WIND_S))
+
+    def _check_guess(self, heading: int) -> None:
+        """A stop that it can leave but never pass may be the other end. Then a guess is wrong."""
+        estimate, (heading_before, before_deg) = self._estimate, self._barrier
+        self._barrier = heading, estimate.odometer_deg
+        no_gain = (estimate.odometer_deg - before_deg) * heading <= 2 * estimate.resolution_deg
+        if heading == heading_before and no_gain and self._ends.allows(heading):
+            estimate.retract_guess()
 
     def _announce(self, code: str, now_s: float) -> None:
         angle_deg = self._estimate.angle_deg
