@@ -112,13 +112,16 @@ class Referee:
         record = None if active & _DOWN else self.simulation.computer.loop.record
         for name, senses in self._senses.items():
             senses.follow()
-            senses.rest(now_s, bool(active) or bool(self._halts) or now_s < self._hold_until_s)
+            senses.rest(now_s, bool(active) or bool(self._halts) or self._is_stow_wanted())
             self._check_motor(now_s, name, senses)
             self._check_stow(now_s, name, active, record)
             if record and now_s % 60 == 0:
                 self._check_claims(name, senses, record)
         if now_s > (HOURS - 3) * 3600 and self.simulation.world.now()[1].altitude_deg > 0:
             self._errors_deg.append(self.simulation.pointing_error_deg(self._rig.true_pose()))
+
+    def _is_stow_wanted(self):
+        return self.simulation.clock.now_s < self._hold_until_s
 
     def _is_gale_shown(self, active):
         if active & _DOWN or self._rig.sensors["wind"].dead:
@@ -142,7 +145,7 @@ class Referee:
 
     def _check_stow(self, now_s, name, active, record):
         judge, senses = self._judges[name], self._senses[name]
-        if now_s >= self._hold_until_s:
+        if not self._is_stow_wanted():
             judge.end()
             self._miswired.discard(name)
             return
@@ -157,7 +160,9 @@ class Referee:
     def _check_claims(self, name, senses, record):
         true_deg, axis = senses.axis.true_deg, self.case.config.axes[name]
         # Having once had a position, it has no reason to go looking for one in a gale.
-        senses.can_know |= record[f"{name}_deg"] is not None
+        # But what a counter takes for a hidden end in its first gale is only a guess.
+        guessing = axis.switches.internal and senses.has_sensor and self._is_stow_wanted()
+        senses.can_know |= record[f"{name}_deg"] is not None and not guessing
         unseen_deg = senses.unseen_deg * senses.leverage
         off_deg = abs(true_deg - axis.stow_deg) - unseen_deg
         # A panel that lies flat is the same to the wind whichever way it faces.

@@ -65,7 +65,7 @@ PLANTED = [
     (SafetyGate, "_expire", lambda gate: math.inf, 104, "while the loop hung"),
     (SafetyGate, "stop", forget_to_switch_off, 75, "past its limits"),
     (SafetyGate, "_must_rest", never_when_urgent, 2, "from stow in wind"),
-    (Fault, "allows_try", only_on_schedule, 9, "from stow in wind"),
+    (Fault, "allows_try", only_on_schedule, 154, "from stow in wind"),
     (HomingPlan, "next", as_if_calm, 13, "went from"),
     (Bursts, "rest", lambda *_: None, 79, "powered while stalled"),
     (Estimate, "angles_deg", too_sure, 0, "and claims"),

@@ -184,9 +184,8 @@ class Axis:
         before, self._state = self._state, TRANSITIONS[self._state, trigger]
         if self._state not in (State.MOVING, State.HOMING):
             self._motor.stop()
-        if (
-            before is State.HOMING and trigger is not Trigger.BURST_OVER
-        ) or trigger is Trigger.FAULT:
+        ends_homing = before is State.HOMING and trigger is not Trigger.BURST_OVER
+        if ends_homing or trigger is Trigger.FAULT:
             self._homing = None
         if trigger is Trigger.RETRY:
             self._approach.afresh()
@@ -315,13 +314,10 @@ class Axis:
         if code == "stall":
             code = homing.stalled() if homing else self._stalled(run.heading)
             self._motor.stop()
-            # It has met a hard stop, and the switch that tripped is the one behind it.
+            # A hard stop with the switch behind it tripped means that it went the wrong way.
             ran = self._fault.code == "reversed" or (self._watch.has_advanced and not testing)
-            code = (
-                "reversed"
-                if code and ran and ends.active[-run.heading] and not ends.believed
-                else code
-            )
+            if code and ran and ends.active[-run.heading] and not ends.believed:
+                code = "reversed"
         elif homing and not code:
             homing.advance(run)
             code = homing.fault
