@@ -265,6 +265,15 @@ def test_with_a_cut_reed_wire_it_goes_to_stow_by_run_time_and_claims_nothing(res
     assert_honest(run)
 
 
+def test_pulses_that_come_faster_than_any_motor_do_not_count_as_a_stow():
+    noise = {"at": 20, "type": "feedback_noisy", "duration_s": 600}
+    simulation = begin(profile("polar"), EARLY, 1, [noise, gale(20)])
+    for at_s in range(20 * 60, 25 * 60):
+        simulation.run_until(at_s)
+        true_deg = simulation.world.rig.axes["rotation"].true_deg
+        assert not simulation.computer.loop.record["stowed"] or abs(true_deg) <= 5
+
+
 def test_a_reed_wire_that_makes_contact_again_leaves_it_unsure():
     loose = {"at": 30.3, "type": "feedback_dead", "duration_s": 120}
     run = Run(ACTUATOR, LATE, 1, [loose, gale(30)])

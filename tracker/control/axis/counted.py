@@ -9,7 +9,7 @@ import math
 from hal.interfaces import Sensor
 from hal.settings import AxisSpec, FeedbackKind
 from tracker.control.axis.estimate import Estimate
-from tracker.control.axis.motor import Run
+from tracker.control.axis.motor import FASTEST, Run
 from tracker.control.axis.strays import Displacement, StrayPulses
 from tracker.control.gate import TICK_S
 from tracker.control.memory import AxisMemory
@@ -43,6 +43,8 @@ class CountedEstimate(Estimate):
         self._steady_readings = _STEADY_READINGS
         self._before: tuple[float, float, float, float] | None = None
         """The count, the stroke and its range, before the readings became wild."""
+        self._surplus_deg = 0.0
+        """How far the count has lately run ahead of the fastest motor."""
         self._is_silent = self._is_dead = False
         self._net_deg = self._gross_deg = self._silent_s = 0.0
         self._displacement = Displacement(self.tolerance_deg)
@@ -139,6 +141,8 @@ class CountedEstimate(Estimate):
         most_deg = self._rated_deg_s * (1 + 2 * span_s) + 3 * self.resolution_deg
         if abs(counted_deg) <= (self.tolerance_deg if run.at_rest else most_deg):
             self._steady_readings += 1
+            surplus_deg = self._surplus_deg + counted_deg - FASTEST * self._rated_deg_s * span_s
+            self._surplus_deg = min(max(surplus_deg, 0.0), 2 * self.tolerance_deg)
             return
         self._before = self._before or (
             self._count_deg,
@@ -177,8 +181,10 @@ class CountedEstimate(Estimate):
         if counted_deg:
             if not run.at_rest:
                 self._allow_for_silence()
-            # Pulses that come long after the motor is off may be from either direction.
-            back_deg = 2 * abs(counted_deg) * (run.is_late and not self._is_signed)
+            # Pulses that come long after the motor is off may be from either direction, and those
+            # that come too fast may be noise.
+            doubt = 2 if run.is_late else self._surplus_deg > self.tolerance_deg
+            back_deg = doubt * abs(counted_deg) * (not self._is_signed)
             self._move(counted_deg, back_deg * (counted_deg > 0), back_deg * (counted_deg < 0))
         else:
             unseen_deg = (run.driven_deg + run.coast_deg) * run.share
