@@ -2,7 +2,15 @@ from itertools import combinations
 
 import pytest
 
-from tracker.control.events import PRIORITIES, RULES, Action, decide, outranks
+from tracker.control.events import (
+    AXIS_FAULTS,
+    PRIORITIES,
+    RULES,
+    Action,
+    decide,
+    explain,
+    outranks,
+)
 
 ORDER = [
     ("emergency_stop", "maintenance_lock"),
@@ -41,3 +49,14 @@ def test_every_rule_wins_against_every_lower_one():
 )
 def test_what_the_sound_axis_does_beside_a_faulted_one(others, action):
     assert decide({"axis_fault", *others})[1] is action
+
+
+@pytest.mark.parametrize("fault", AXIS_FAULTS)
+def test_every_axis_fault_is_explained_with_a_warning_that_it_can_still_move(fault):
+    assert "can still move" in explain(f"tilt_{fault}")
+
+
+def test_rules_and_alarms_are_explained_and_an_unknown_code_is_not():
+    assert "wind sensor" in explain("wind_sensor")
+    assert "should be stowed" in explain("stow_failed")
+    assert explain("from_a_later_release") is None
