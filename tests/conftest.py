@@ -36,7 +36,7 @@ def _no_swallowed_bug(request, caplog):
     yield
     if not request.node.get_closest_marker("breaks_a_part"):
         records = caplog.get_records("call")
-        swallowed = [each.exc_info[1] for each in records if each.name == "tracker.parts"]
+        swallowed = [each.exc_info[1] for each in records if each.name == "tracker.parts.part"]
         if swallowed:
             raise swallowed[0]
 

@@ -19,10 +19,11 @@ from tracker.config import load_config
 from tracker.control.controller import Controller
 from tracker.local.server import Server
 from tracker.mqtt.publisher import Publisher
-from tracker.service import Service, stop_on_signals
+from tracker.service import Service
 from tracker.simulation.broker import free_port
 from tracker.simulation.world import World
 from tracker.storage.database import StateFile
+from tracker.system.signals import stop_on_signals
 
 TELEMETRY = "solar-tracker/roof/telemetry"
 

@@ -18,10 +18,10 @@ from tracker.mqtt.remote import Remote
 from tracker.mqtt.session import Session
 from tracker.service import Service
 from tracker.simulation.world import World
-from tracker.storage.backlog import Backlog
+from tracker.spool.backlog import Backlog
+from tracker.spool.sequence import Sequence
+from tracker.spool.spool import Spool
 from tracker.storage.database import StateFile
-from tracker.storage.sequence import Sequence
-from tracker.storage.spool import Spool
 
 pytestmark = pytest.mark.breaks_a_part
 
@@ -66,8 +66,8 @@ class Running:
 
 @pytest.fixture
 def start(tmp_path, broker, monkeypatch, caplog):
-    monkeypatch.setattr("tracker.parts.FIRST_REST_S", 0.1)
-    monkeypatch.setattr("tracker.parts.LONGEST_REST_S", 0.4)
+    monkeypatch.setattr("tracker.parts.part.FIRST_REST_S", 0.1)
+    monkeypatch.setattr("tracker.parts.part.LONGEST_REST_S", 0.4)
     caplog.set_level("INFO", "tracker")
     made = []
 

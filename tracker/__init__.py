@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from tracker.errors import InputError, TrackerError
     from tracker.simulation.runner import Simulation, Summary
     from tracker.simulation.scenario import load_scenario
-    from tracker.simulation.weather import load_weather
     from tracker.solar import SunPosition, sun_position
+    from tracker.weather import load_weather
 
 __all__ = [
     "Config",

@@ -22,10 +22,11 @@ from tracker.config import Config, parse_config
 from tracker.config.mqtt import MqttSettings
 from tracker.dashboard.server import Dashboard
 from tracker.errors import TrackerError
-from tracker.service import Service, stop_on_signals
+from tracker.service import Service
 from tracker.simulation.broker import EmbeddedBroker
-from tracker.simulation.weather import CloudyWeather
 from tracker.simulation.world import World
+from tracker.system.signals import stop_on_signals
+from tracker.weather import CloudyWeather
 
 _SITE = {"latitude_deg": 39.74, "longitude_deg": -105.18, "timezone": "America/Denver"}
 _TRACKERS = {"garden": "polar", "field": "two_axis"}

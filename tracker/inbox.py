@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tracker.control.commands import Command, Result
 from tracker.control.store import Store
-from tracker.parts import Part
+from tracker.parts.part import Part
 
 Reply = Callable[[Result], None]
 

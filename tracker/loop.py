@@ -16,8 +16,8 @@ from tracker.control.gate import TICK_S
 from tracker.control.store import Store
 from tracker.inbox import Inbox, Reply
 from tracker.monitor import GuardedMonitor
-from tracker.parts import Parts
-from tracker.spare_sensors import guarded
+from tracker.monitor.spare_sensors import guarded
+from tracker.parts.part import Parts
 from tracker.status import Record, Reporter
 
 __all__ = ["Loop", "Outlets", "Reply", "event_queue"]

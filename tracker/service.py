@@ -1,11 +1,8 @@
 """The one place that wires the service together: hardware, state, MQTT, socket and systemd."""
 
 import logging
-import signal
-import socket
-import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -19,19 +16,19 @@ from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
 from tracker.errors import InputError
 from tracker.inbox import STOPPING, Reply
-from tracker.keeper import Fail, Keeper
 from tracker.local.server import Server
 from tracker.local.snapshots import Snapshots
 from tracker.local.wire import socket_path
 from tracker.loop import Loop, event_queue
+from tracker.monitor.spare_sensors import is_spare
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Submit
-from tracker.parts import Parts
-from tracker.spare_sensors import is_spare
+from tracker.parts.keeper import Fail, Keeper
+from tracker.parts.part import Parts
 from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
-from tracker.systemd import Notifier
+from tracker.system.systemd import Notifier
 
 log = logging.getLogger(__name__)
 
@@ -188,44 +185,3 @@ class Service:
 def _tell(publish: Callable[[Record], None], event: Record) -> None:
     log.log(_LEVELS[event["severity"]], "%s: %s", event["code"], event["message"])
     publish(event)
-
-
-@contextmanager
-def stop_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """Turn the signals that end a process into `stop`, so that no motor is left on."""
-    ending = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
-    # Ctrl-Z would freeze every thread, with the motor still running.
-    freezing = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
-    before = {number: signal.signal(number, lambda *_: stop()) for number in ending}
-    before |= {number: signal.signal(number, signal.SIG_IGN) for number in freezing}
-    try:
-        with _relayed(ending, stop):
-            yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-@contextmanager
-def _relayed(numbers: Collection[int], stop: Callable[[], None]) -> Iterator[None]:
-    """Call `stop` from a thread as well.
-
-    Python's handlers wait for the main thread, which sleeps on through a signal that lands on
-    another thread, or just before the sleep begins.
-    """
-    reader, writer = socket.socketpair()
-
-    def relay() -> None:
-        with reader:
-            while heard := reader.recv(64):
-                if any(number in numbers for number in heard):
-                    stop()
-
-    with writer:
-        writer.setblocking(False)
-        threading.Thread(target=relay, name="signals", daemon=True).start()
-        before = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
-        try:
-            yield
-        finally:
-            signal.set_wakeup_fd(before)

@@ -5,7 +5,7 @@ A driver gets a fake by one function here and one line in `FAKES`.
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from hal.drives.h_bridge import HBridgeSettings
 from hal.drives.pwm_direction import PwmDirectionSettings
@@ -24,6 +24,7 @@ from hal.mock.axis import RigAxis
 from hal.mock.buses import no_answer
 from hal.mock.chips import Ads1115, Adxl345, As5600, Ina219, Ina226, Mcp3008, Mpu6050
 from hal.mock.sensors import RigSensor
+from hal.mock.wires import Wires
 from hal.sensors.ads1115 import Ads1115Settings
 from hal.sensors.contact import ContactSettings
 from hal.sensors.cups import CupsSettings
@@ -33,13 +34,10 @@ from hal.sensors.mqtt import MqttSensorSettings
 from hal.sensors.reference_cell import Ina219Settings, Ina226Settings
 from hal.settings import Settings
 
-if TYPE_CHECKING:
-    from hal.mock.pins import PinRig
-
 _CUPS_CLOSED_SHARE = 0.2
 
 
-def _h_bridge(pins: "PinRig", settings: HBridgeSettings, axis: RigAxis) -> None:
+def _h_bridge(pins: Wires, settings: HBridgeSettings, axis: RigAxis) -> None:
     def apply() -> None:
         enable = 1.0 if settings.enable_pin is None else pins.level(settings.enable_pin)
         forward, reverse = pins.level(settings.forward_pin), pins.level(settings.reverse_pin)
@@ -49,7 +47,7 @@ def _h_bridge(pins: "PinRig", settings: HBridgeSettings, axis: RigAxis) -> None:
         pins.watch(number, apply)
 
 
-def _pulses(pins: "PinRig", settings: PulsesSettings, axis: RigAxis) -> None:
+def _pulses(pins: Wires, settings: PulsesSettings, axis: RigAxis) -> None:
     sent = axis.count()
     period_s = settings.resolution_deg / axis.spec.drive.speed_deg_s
     poll_s = min(max(period_s / 4, 0.002), 0.05)
@@ -66,7 +64,7 @@ def _pulses(pins: "PinRig", settings: PulsesSettings, axis: RigAxis) -> None:
     pins.poll(send)
 
 
-def _relays(pins: "PinRig", settings: RelaysSettings, axis: RigAxis) -> None:
+def _relays(pins: Wires, settings: RelaysSettings, axis: RigAxis) -> None:
     off = float(settings.active_low)
 
     def apply() -> None:
@@ -77,7 +75,7 @@ def _relays(pins: "PinRig", settings: RelaysSettings, axis: RigAxis) -> None:
         pins.watch(number, apply)
 
 
-def _pwm_direction(pins: "PinRig", settings: PwmDirectionSettings, axis: RigAxis) -> None:
+def _pwm_direction(pins: Wires, settings: PwmDirectionSettings, axis: RigAxis) -> None:
     def apply() -> None:
         duty = pins.level(settings.pwm_pin)
         forward = (pins.level(settings.direction_pin) > 0) == settings.reverse
@@ -87,7 +85,7 @@ def _pwm_direction(pins: "PinRig", settings: PwmDirectionSettings, axis: RigAxis
         pins.watch(number, apply)
 
 
-def _stepper(pins: "PinRig", settings: StepperSettings, axis: RigAxis) -> None:
+def _stepper(pins: Wires, settings: StepperSettings, axis: RigAxis) -> None:
     now = pins.rig.world.clock.monotonic_s
     slowest_hz = settings.steps_per_deg * min(map(settings.full_speed_deg_s, (-1, 1)))
     quiet_s = max(4 / slowest_hz, 0.05)
@@ -117,7 +115,7 @@ def _stepper(pins: "PinRig", settings: StepperSettings, axis: RigAxis) -> None:
         pins.watch(number, apply)
 
 
-def _servo(pins: "PinRig", settings: ServoSettings, axis: RigAxis) -> None:
+def _servo(pins: Wires, settings: ServoSettings, axis: RigAxis) -> None:
     def apply() -> None:
         if not (width_s := pins.pulse_width_s(settings.pin)):
             axis.power(0, 0)
@@ -130,7 +128,7 @@ def _servo(pins: "PinRig", settings: ServoSettings, axis: RigAxis) -> None:
     pins.watch(settings.pin, apply)
 
 
-def _quadrature(pins: "PinRig", settings: QuadratureSettings, axis: RigAxis) -> None:
+def _quadrature(pins: Wires, settings: QuadratureSettings, axis: RigAxis) -> None:
     sent = axis.count()
 
     def show() -> None:
@@ -159,7 +157,7 @@ def _raw_deg(settings: AngularSettings, axis: RigAxis) -> float:
     return settings.zero_deg + (-1 if settings.reverse else 1) * _position_deg(axis)
 
 
-def _potentiometer(pins: "PinRig", settings: PotentiometerSettings, axis: RigAxis) -> None:
+def _potentiometer(pins: Wires, settings: PotentiometerSettings, axis: RigAxis) -> None:
     def volts() -> float:
         share = (_position_deg(axis) - axis.spec.min_deg) / (axis.spec.max_deg - axis.spec.min_deg)
         return settings.min_v + share * (settings.max_v - settings.min_v)
@@ -170,7 +168,7 @@ def _potentiometer(pins: "PinRig", settings: PotentiometerSettings, axis: RigAxi
         pins.spi.chips.setdefault(settings.chip_select, Mcp3008()).inputs[settings.channel] = volts
 
 
-def _inclinometer(pins: "PinRig", settings: InclinometerSettings, axis: RigAxis) -> None:
+def _inclinometer(pins: Wires, settings: InclinometerSettings, axis: RigAxis) -> None:
     def gravity_g() -> tuple[float, float, float]:
         turn = math.radians(_raw_deg(settings, axis))
         slope = math.radians(pins.slopes_deg.get(axis.spec.name, 0.0))
@@ -183,11 +181,11 @@ def _inclinometer(pins: "PinRig", settings: InclinometerSettings, axis: RigAxis)
     pins.i2c.chips[settings.bus, settings.address] = chip(gravity_g)
 
 
-def _as5600(pins: "PinRig", settings: As5600Settings, axis: RigAxis) -> None:
+def _as5600(pins: Wires, settings: As5600Settings, axis: RigAxis) -> None:
     pins.i2c.chips[settings.bus, 0x36] = As5600(lambda: _raw_deg(settings, axis))
 
 
-def _ads1115(pins: "PinRig", bus: int, address: int) -> Ads1115:
+def _ads1115(pins: Wires, bus: int, address: int) -> Ads1115:
     chip = Ads1115(pins.rig.world.clock.monotonic_s)
     return cast(Ads1115, pins.i2c.chips.setdefault((bus, address), chip))
 
@@ -198,18 +196,18 @@ def _level(sensor: RigSensor) -> float:
     return max(reading.value, reading.peak or -math.inf)
 
 
-def _analogue(pins: "PinRig", settings: Ads1115Settings, sensor: RigSensor) -> None:
+def _analogue(pins: Wires, settings: Ads1115Settings, sensor: RigSensor) -> None:
     inputs = _ads1115(pins, settings.bus, settings.address).inputs
     inputs[settings.channel] = lambda: settings.zero_v + _level(sensor) / settings.per_volt
 
 
-def _cell(pins: "PinRig", settings: Ina219Settings | Ina226Settings, sensor: RigSensor) -> None:
+def _cell(pins: Wires, settings: Ina219Settings | Ina226Settings, sensor: RigSensor) -> None:
     chip = Ina219 if isinstance(settings, Ina219Settings) else Ina226
     per_w_m2 = settings.short_circuit_a * settings.shunt_ohm / 1000
     pins.i2c.chips[settings.bus, settings.address] = chip(lambda: _level(sensor) * per_w_m2)
 
 
-def _cups(pins: "PinRig", settings: CupsSettings, sensor: RigSensor) -> None:
+def _cups(pins: Wires, settings: CupsSettings, sensor: RigSensor) -> None:
     owed = 0.0
 
     def turn() -> float:
@@ -223,7 +221,7 @@ def _cups(pins: "PinRig", settings: CupsSettings, sensor: RigSensor) -> None:
     pins.spawn(turn)
 
 
-def _alarm(pins: "PinRig", settings: ContactSettings, sensor: RigSensor) -> None:
+def _alarm(pins: Wires, settings: ContactSettings, sensor: RigSensor) -> None:
     def follow() -> float:
         reading = sensor.read()
         tripped = bool(reading and reading.alarm)
@@ -234,11 +232,11 @@ def _alarm(pins: "PinRig", settings: ContactSettings, sensor: RigSensor) -> None
     pins.spawn(follow)
 
 
-def _unwired(pins: "PinRig", settings: Settings, part: object) -> None:
+def _unwired(pins: Wires, settings: Settings, part: object) -> None:
     """The device has no pins, or has a real peer in tests."""
 
 
-FAKES: dict[type[Settings], Callable[["PinRig", Any, Any], None]] = {
+FAKES: dict[type[Settings], Callable[[Wires, Any, Any], None]] = {
     HBridgeSettings: _h_bridge,
     PwmDirectionSettings: _pwm_direction,
     RelaysSettings: _relays,

@@ -30,7 +30,7 @@ from tracker.calibration.auto import take_sightings
 from tracker.calibration.fit import fit_alignment
 from tracker.errors import TrackerError
 from tracker.mounts import AXES
-from tracker.simulation.weather import ClearWeather, load_weather
+from tracker.weather import ClearWeather, load_weather
 
 # An equinox, a solstice and the days between: a one-axis mount learns least at an equinox.
 DAYS = (date(2024, 3, 20), date(2024, 6, 21), date(2024, 8, 6), date(2024, 11, 6))

@@ -20,7 +20,7 @@ from hal.mock import Rig
 from hal.mock.pins import PinRig
 from tests.support.rig_specs import spec
 from tracker import load_config
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 RUN_S = 5
 REST_S = 20

@@ -18,9 +18,9 @@ from tests.benchmarks.footprint import resident_mb, scratch_with_broker
 from tests.support.sim import config_for
 from tracker.service import Service
 from tracker.simulation.broker import free_port
-from tracker.simulation.weather import CloudyWeather
 from tracker.simulation.world import World
-from tracker.storage.spool import RAM_VARIABLE
+from tracker.spool.spool import RAM_VARIABLE
+from tracker.weather import CloudyWeather
 
 DAY_S = 86_400
 

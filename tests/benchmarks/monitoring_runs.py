@@ -10,8 +10,8 @@ from tracker import sun_position
 from tracker.config import parse_config
 from tracker.simulation.runner import Simulation
 from tracker.simulation.scenario import parse_incidents
-from tracker.simulation.weather import load_weather
 from tracker.solar import Observer, Sky, SunPosition, plane_irradiance
+from tracker.weather import load_weather
 
 ALARMS = ("sensor_fault", "misaligned", "soiling", "shade")
 DAY_S = 86_400

@@ -21,7 +21,7 @@ from tracker import load_config
 from tracker.local import Client
 from tracker.mqtt.payloads import encode
 from tracker.service import Service
-from tracker.storage.backlog import TELEMETRY, Backlog
+from tracker.spool.backlog import TELEMETRY, Backlog
 
 TRIALS = 100
 BACKLOG = 250_000

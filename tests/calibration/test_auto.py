@@ -11,8 +11,8 @@ from tracker.calibration.auto import choose_sensor, take_sightings
 from tracker.calibration.fit import fit_alignment
 from tracker.calibration.helm import UnavailableError
 from tracker.errors import InputError, TrackerError
-from tracker.simulation.weather import ClearWeather
 from tracker.solar import Sky
+from tracker.weather import ClearWeather
 
 DAY = "2024-05-05"
 

@@ -13,8 +13,8 @@ from tests.support.cli import cli, write_config
 from tracker import load_config
 from tracker.cli import check
 from tracker.config.wiring import _HEADER
-from tracker.files import shipped
 from tracker.storage.instance import sole_instance
+from tracker.system.files import shipped
 
 MQTT_POA = '[sensors.poa]\ntype = "mqtt"\ntopic = "weather/poa"\nmax_age_s = {max_age_s}\n'
 

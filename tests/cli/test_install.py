@@ -10,7 +10,7 @@ import pytest
 from tests.support.cli import cli
 from tests.support.service import write_gpio_config
 from tracker.config import load_config
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 CONFIG = "etc/solar-tracker/config.toml"
 UNIT = "etc/systemd/system/solar-tracker.service"

@@ -5,7 +5,7 @@ import pytest
 from tests.support.owner import Bystander
 from tracker.config import load_config
 from tracker.config.edit import update_config
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 PROFILES = [
     p for p in sorted(shipped("config").glob("*.toml")) if load_config(p).hardware.backend == "gpio"

@@ -11,7 +11,7 @@ from tests.support.sim import NOON, begin, config_for
 from tracker import InputError
 from tracker.config import load_config, parse_config, schema
 from tracker.config.advice import advice
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 BRIDGE = {"type": "h_bridge", "forward_pin": 17, "reverse_pin": 27, "speed_deg_s": 0.5}
 RELAYS = BRIDGE | {"type": "relays", "active_low": True}

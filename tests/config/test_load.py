@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.service import GPIO_CONFIG
 from tracker import InputError, load_config
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 GOOD = GPIO_CONFIG.format(longitude_deg=-105.18, port=1883, speed_deg_s=0.5)
 MINIMAL = '[site]\nlatitude_deg = 39.7\nlongitude_deg = -105\n[mount]\ntype = "two_axis"\n'

@@ -8,7 +8,7 @@ from tests.support.cli import cli
 from tests.support.sim import begin
 from tracker import load_config
 from tracker.config.advice import advice
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 # Half a step for each axis that moves, and what that kind of feedback adds.
 WORST_ERROR_DEG = {

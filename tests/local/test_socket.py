@@ -70,7 +70,7 @@ def test_a_socket_left_by_a_crash_is_replaced(tmp_path):
 
 
 def test_a_bad_disk_does_not_stop_the_service_and_the_socket_heals(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("tracker.parts.FIRST_REST_S", 0.05)
+    monkeypatch.setattr("tracker.parts.part.FIRST_REST_S", 0.05)
     caplog.set_level("INFO", "tracker")
     path = write_local_config(tmp_path)
     (tmp_path / "state").write_text("in the way")

@@ -7,8 +7,8 @@ from tests.benchmarks.monitoring_runs import ALARMS, JULY, alarms, simulation
 from tests.support.bench_monitor import Bench, dimmed, overcast
 from tests.support.data import measured
 from tests.support.sim import Run, config_for
-from tracker.simulation.weather import CloudyWeather
 from tracker.solar import Sky
+from tracker.weather import CloudyWeather
 
 ALL = ["poa", "ghi", "dni"]
 SANTIAGO = (-33.4, -70.6)

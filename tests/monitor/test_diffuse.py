@@ -7,8 +7,8 @@ from tests.benchmarks.monitoring_runs import NOVEMBER, simulation
 from tests.support.bench_monitor import sensors
 from tests.support.data import measured
 from tests.support.sim import Run, config_for
-from tracker.simulation.weather import ClearWeather
 from tracker.solar import Sky
+from tracker.weather import ClearWeather
 
 START = "2024-03-20T08:00:00-07:00"
 

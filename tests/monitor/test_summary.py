@@ -5,8 +5,8 @@ from tests.support.bench_monitor import sensors
 from tests.support.sim import Run, config_for
 from tracker import sun_position
 from tracker.monitor.totals import Totals
-from tracker.simulation.weather import CloudyWeather
 from tracker.solar import plane_irradiance
+from tracker.weather import CloudyWeather
 
 START = "2024-03-20T00:00:00-07:00"
 

@@ -7,7 +7,7 @@ from tests.support.publisher import Station
 @pytest.fixture
 def station(tmp_path, monkeypatch):
     """`station(port, **mqtt_keys)`. Each takes up the state that the last one left."""
-    monkeypatch.setattr("tracker.storage.spool._CLOSE_S", PATIENCE_S)  # A busy disk is no hang.
+    monkeypatch.setattr("tracker.spool.spool._CLOSE_S", PATIENCE_S)  # A busy disk is no hang.
     made = []
 
     def make(port, **settings):

@@ -24,9 +24,9 @@ from tracker.loop import Loop, Outlets
 from tracker.monitor.monitor import Learned
 from tracker.monitor.totals import Day
 from tracker.simulation.world import World
+from tracker.spool.sequence import Sequence
 from tracker.storage.database import StateFile
 from tracker.storage.outputs import recall_outputs, remember_outputs
-from tracker.storage.sequence import Sequence
 
 FIXTURES = Path(__file__).with_name("fixtures")
 KINDS = {

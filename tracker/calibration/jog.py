@@ -7,9 +7,9 @@ from typing import Protocol
 
 from tracker.calibration.helm import Helm, time_of
 from tracker.calibration.sightings import Sighting
-from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.errors import InputError
+from tracker.presentation.compass import compass_point
 from tracker.status import Record
 
 _LONGEST_JOG_DEG = 20.0

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from tracker.planning.wording import duration
+from tracker.presentation.wording import duration
 
 
 def daylight_facts(report: Mapping[str, Any]) -> dict[str, str]:

@@ -12,7 +12,7 @@ import click
 
 from tracker.cli._options import FILE
 from tracker.errors import InputError, TrackerError
-from tracker.extras import require_extra
+from tracker.system.extras import require_extra
 
 T = TypeVar("T")
 

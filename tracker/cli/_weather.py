@@ -10,8 +10,8 @@ import click
 from tracker.cli._options import FILE
 from tracker.config import Config
 from tracker.errors import InputError
-from tracker.simulation.weather import Weather, load_weather
-from tracker.simulation.weather.table import DATE_ORDERS, STAMPS, WIND_UNITS
+from tracker.weather import Weather, load_weather
+from tracker.weather.table import DATE_ORDERS, STAMPS, WIND_UNITS
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from tracker.config.advice import advice
 from tracker.config.wiring import attachments, boot_lines, wires
 from tracker.errors import InputError, TrackerError
 from tracker.mqtt.security import Security
-from tracker.planning.wording import place
+from tracker.presentation.wording import place
 from tracker.storage.instance import sole_instance
 
 

@@ -18,12 +18,12 @@ from tracker.cli._output import (
 )
 from tracker.cli._site import site_options
 from tracker.cli._weather import open_weather, weather_options
-from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.errors import InputError
 from tracker.planning.light import ClearLight
-from tracker.planning.wording import MONTHS, place
 from tracker.planning.yields import Comparison, compare
+from tracker.presentation.compass import compass_point
+from tracker.presentation.wording import MONTHS, place
 from tracker.status import Record
 
 

@@ -18,7 +18,7 @@ from tracker.config import load_config
 from tracker.config.mqtt import MqttSettings
 from tracker.config.schema import default_state_directory
 from tracker.errors import InputError
-from tracker.extras import require_extra
+from tracker.system.extras import require_extra
 from tracker.text import read_text
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ import math
 import click
 
 from tracker.errors import InputError
-from tracker.extras import require_extra
+from tracker.system.extras import require_extra
 
 
 @click.command("demo")

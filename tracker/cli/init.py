@@ -10,7 +10,7 @@ import tomlkit
 from tracker.cli._options import FILE
 from tracker.config import parse_config
 from tracker.errors import InputError
-from tracker.files import shipped
+from tracker.system.files import shipped
 
 _PROFILES = sorted(path.stem for path in shipped("config").glob("*.toml"))
 _OPTIONAL = {

@@ -6,7 +6,7 @@ import click
 
 from tracker.cli._options import FILE
 from tracker.errors import TrackerError
-from tracker.install import CONFIG, USER, Installation
+from tracker.system.install import CONFIG, USER, Installation
 
 
 @click.command("install")

@@ -18,7 +18,7 @@ from tracker.cli._output import (
 )
 from tracker.config import Config, load_config
 from tracker.planning.day import DayPlan
-from tracker.planning.wording import gain, place
+from tracker.presentation.wording import gain, place
 from tracker.status import Record
 
 

@@ -9,9 +9,10 @@ from tracker.cli._options import config_option
 from tracker.config import load_config
 from tracker.config.salvage import salvage_config
 from tracker.errors import InputError
-from tracker.logs import logging_in_background
-from tracker.service import Service, stop_on_signals
+from tracker.service import Service
 from tracker.storage.outputs import remember_outputs
+from tracker.system.logs import logging_in_background
+from tracker.system.signals import stop_on_signals
 
 
 @click.command("run")

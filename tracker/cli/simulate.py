@@ -17,7 +17,7 @@ from tracker.simulation.report import summary_lines
 from tracker.simulation.runner import Simulation
 from tracker.simulation.scenario import doubts, load_scenario
 from tracker.simulation.trace import Trace
-from tracker.simulation.weather import CloudyWeather, Weather
+from tracker.weather import CloudyWeather, Weather
 
 
 @click.command("simulate")

@@ -22,7 +22,7 @@ from tracker.errors import InputError
 from tracker.mounts import Orientation
 from tracker.mounts.geometry import equator_azimuth_deg
 from tracker.planning.instant import sun_report
-from tracker.planning.wording import place
+from tracker.presentation.wording import place
 from tracker.solar import CLEAR_SKY_MODELS, SUN_MODELS, Observer
 from tracker.status import Record
 

@@ -18,9 +18,9 @@ from tracker.commissioning.wizard import commission
 from tracker.config import Config
 from tracker.config.edit import update_config
 from tracker.errors import TrackerError
-from tracker.service import stop_on_signals
 from tracker.storage.instance import sole_instance
 from tracker.storage.outputs import remember_outputs
+from tracker.system.signals import stop_on_signals
 
 
 def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:

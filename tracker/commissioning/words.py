@@ -1,9 +1,9 @@
 """Naming wires, keys and directions as the owner knows them."""
 
 from hal.settings import NO_PIN, Settings
-from tracker.compass import compass_point
 from tracker.config import Config
 from tracker.config.decode import fields_of, is_pin
+from tracker.presentation.compass import compass_point
 
 ENDS = {-1: "min", 1: "max"}
 ZEROS = {

@@ -17,8 +17,8 @@ import msgspec
 from tracker.control.commands import MAX_BYTES, Command, CommandError, Result, parse_command
 from tracker.errors import TrackerError
 from tracker.inbox import Reply
-from tracker.keeper import Fail, start_thread
 from tracker.local.wire import BUSY, Answer, Question, address_of, line_of
+from tracker.parts.keeper import Fail, start_thread
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from tracker.local.server import MAX_CONNECTIONS, Respond
 from tracker.local.wire import Answer, line_of
-from tracker.parts import Part
+from tracker.parts.part import Part
 from tracker.status import Record
 
 

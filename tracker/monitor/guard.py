@@ -10,7 +10,7 @@ from tracker.monitor.monitor import Monitor
 from tracker.monitor.sample import Comparison, Sample
 from tracker.monitor.totals import Publish
 from tracker.mounts import Pose
-from tracker.parts import Part
+from tracker.parts.part import Part
 
 T = TypeVar("T")
 

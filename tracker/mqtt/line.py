@@ -10,10 +10,10 @@ import time
 from contextlib import suppress
 
 from tracker.config.mqtt import MqttSettings
-from tracker.keeper import Fail, start_thread
 from tracker.mqtt.connection import KEEPALIVE_S, Connection, RefusedError, speaks_only_legacy
 from tracker.mqtt.security import Security
 from tracker.mqtt.subscriptions import Subscriptions
+from tracker.parts.keeper import Fail, start_thread
 
 log = logging.getLogger(__name__)
 

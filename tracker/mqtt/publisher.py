@@ -12,7 +12,6 @@ from hal.interfaces import Clock
 from hal.sensors.mqtt import MqttSensorSettings
 from tracker.config import Config
 from tracker.control.events import Emit, Event
-from tracker.keeper import Fail, Keeper
 from tracker.loop import Outlets
 from tracker.mqtt.announce import announce
 from tracker.mqtt.link import Link
@@ -22,12 +21,13 @@ from tracker.mqtt.security import Security
 from tracker.mqtt.session import Message, Outbox
 from tracker.mqtt.subscriptions import Callback, Listener, Subscriptions, check_filter
 from tracker.mqtt.topics import Topics
-from tracker.parts import Parts
+from tracker.parts.keeper import Fail, Keeper
+from tracker.parts.part import Parts
+from tracker.spool.backlog import TELEMETRY, Past
+from tracker.spool.sequence import Sequence
+from tracker.spool.spool import Spool
 from tracker.status import Record
-from tracker.storage.backlog import TELEMETRY, Past
 from tracker.storage.database import StateFile
-from tracker.storage.sequence import Sequence
-from tracker.storage.spool import Spool
 
 _SUMMARY_RECORD = "mqtt_summary"
 _EXTRA_MESSAGES_A_DAY = 200  # Events, and the records that a change of mode adds.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tracker.mqtt.connection import Connection
 from tracker.mqtt.topics import Topics
-from tracker.storage.spool import Spool
+from tracker.spool.spool import Spool
 
 REPLAY_PER_S = 500.0
 _REPLAY_BURST_S = 0.04

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from paho.mqtt.client import topic_matches_sub
 
 from tracker.errors import InputError
-from tracker.parts import Part
+from tracker.parts.part import Part
 
 Callback = Callable[[bytes, bool], None]
 Listener = Callable[[str, bytes, bool], None]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tracker.planning.day import DayPlan
-from tracker.planning.figure import (
+from tracker.presentation.figure import (
     AMBER,
     BLUE,
     GREY,
@@ -18,7 +18,7 @@ from tracker.planning.figure import (
     travel,
     when,
 )
-from tracker.planning.wording import long_date, place
+from tracker.presentation.wording import long_date, place
 
 
 def draw_day(path: Path, plan: DayPlan) -> None:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from tracker.config.schema import SiteSettings
-from tracker.planning.figure import AMBER, GREY, INK, RED, sheet
-from tracker.planning.wording import MONTHS, long_date, place
+from tracker.presentation.figure import AMBER, GREY, INK, RED, sheet
+from tracker.presentation.wording import MONTHS, long_date, place
 from tracker.solar import Observer, SunPosition, sun_from_angles, time_at
 from tracker.solar.maths import DAY_S, Array
 

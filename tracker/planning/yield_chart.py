@@ -5,9 +5,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from tracker.config.schema import SiteSettings
-from tracker.planning.figure import AMBER, BLUE, GREEN, GREY, INK, PALE, PINK, RED, SKY, sheet
-from tracker.planning.wording import MONTHS, gain, place
 from tracker.planning.yields import Comparison
+from tracker.presentation.figure import AMBER, BLUE, GREEN, GREY, INK, PALE, PINK, RED, SKY, sheet
+from tracker.presentation.wording import MONTHS, gain, place
 
 _LOOKS = {
     "horizontal": (PALE, "-"),

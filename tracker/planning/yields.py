@@ -11,7 +11,7 @@ from tracker.config import Config, parse_config
 from tracker.mounts import AXES
 from tracker.mounts.geometry import equator_azimuth_deg
 from tracker.planning.light import J_PER_KWH
-from tracker.planning.wording import gain
+from tracker.presentation.wording import gain
 from tracker.solar import Sky, SunPosition, plane_irradiance
 from tracker.solar.maths import DAY_S, Array
 from tracker.status import Record, iso_time

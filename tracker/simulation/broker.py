@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from tracker.errors import TrackerError
-from tracker.extras import require_extra
+from tracker.system.extras import require_extra
 
 _START_S = 30.0
 _STOP_S = 2.0

@@ -9,8 +9,8 @@ from tracker.config import Config
 from tracker.control.commands import Command
 from tracker.loop import Loop, Outlets, Reply
 from tracker.simulation.store import MemoryStore
+from tracker.spool.sequence import Sequence
 from tracker.status import Record
-from tracker.storage.sequence import Sequence
 
 
 class _Boot:

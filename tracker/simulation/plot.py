@@ -9,9 +9,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from tracker.config import Config
-from tracker.planning import figure as look
-from tracker.planning.figure import caption, shade, sheet, time_axis, travel, when
-from tracker.planning.wording import place
+from tracker.presentation import figure as look
+from tracker.presentation.figure import caption, shade, sheet, time_axis, travel, when
+from tracker.presentation.wording import place
 from tracker.simulation.runner import Summary
 from tracker.simulation.trace import MODES, ROW_S, Trace
 from tracker.solar.maths import Array

@@ -17,10 +17,10 @@ from tracker.mounts import Pose
 from tracker.simulation.computer import Computer
 from tracker.simulation.scenario import Incident
 from tracker.simulation.timeline import INPUTS, Timeline
-from tracker.simulation.weather import Weather
 from tracker.simulation.world import World
 from tracker.solar import SunPosition, incidence_deg
 from tracker.status import Record, field_names, iso_time
+from tracker.weather import Weather
 
 ROW_S = 60.0
 _MAX_SPAN_S = 50 * 366 * 86_400.0

@@ -7,8 +7,8 @@ from hal.mock import Rig
 from tracker.config import Config
 from tracker.control.memory import AxisMemory
 from tracker.mounts import Pose
-from tracker.simulation.weather import ClearWeather, Conditions, Weather
 from tracker.solar import SunPosition, plane_irradiance
+from tracker.weather import ClearWeather, Conditions, Weather
 
 _MILD_C = 15.0
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from tracker.storage.segment import sync
+from tracker.storage.durable import sync
 
 LOCK = "locked"
 # By the field of `OperatorMemory`. The last part of a name is the format's version.

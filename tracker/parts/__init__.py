@@ -1,0 +1,1 @@
+"""Pieces of the service that may fail, and be retried, without ending the loop."""

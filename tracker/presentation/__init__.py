@@ -1,0 +1,1 @@
+"""The phrases and the look of plots that several commands share."""

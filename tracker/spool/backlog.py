@@ -1,0 +1,301 @@
+"""The messages that the broker has yet to acknowledge, as a row of segments. For one thread."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import msgspec
+
+from tracker.control.events import Emit, Event
+from tracker.spool.seal import Seal
+from tracker.spool.segment import NewerFormatError, Reader, Segment, Writer, find_segments
+
+TELEMETRY = "telemetry"
+MEMORY_SEGMENTS = 20
+_SEGMENT_MESSAGES = 360
+_MARK = "#"  # Never a topic.
+
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+
+
+class Entry(NamedTuple):
+    """A message, with its place in the backlog."""
+
+    number: int
+    topic: str
+    payload: bytes
+
+
+class Mark(msgspec.Struct):
+    """The counters. They share the messages' disk pages, so they cost no writes of their own."""
+
+    delivered: _Count = 0
+    """No message with a lower number is still to be sent."""
+    seq: _Count | None = None
+    dropped: _Count = 0
+    reported: _Count = 0
+    """How many of the dropped messages an event has told of."""
+
+
+class _Numbered(msgspec.Struct):
+    seq: _Count | None = None
+
+
+class Past(NamedTuple):
+    """What the files tell of the last run."""
+
+    seq: int | None = None
+    complete: bool = True
+    """No later `seq` can have been published."""
+
+
+class Backlog:
+    """Keeps at least the newest `capacity` messages. A bad disk leaves it working in memory.
+
+    With a `staging` folder in RAM, messages go there first, and reach the disk only if they are
+    still undelivered at the next `sync`.
+    """
+
+    def __init__(
+        self, directory: Path, capacity: int, emit: Emit, staging: Path | None = None
+    ) -> None:
+        self.mark = Mark()
+        self.past = Past()
+        self.problem: str | None = None
+        self._directory = directory
+        self._staging = staging or directory
+        self._seal = Seal(directory, self._staging)
+        self._sealed = False
+        self._capacity = capacity
+        self._segment_messages = min(max(capacity // 20, 10), _SEGMENT_MESSAGES)
+        self._emit = emit
+        self._segments: list[Segment] = []
+        self._newest_record: bytes | None = None
+        self._foreign = False
+        try:
+            self._recover()
+        except (OSError, NewerFormatError) as error:
+            self._foreign = True  # It is never overwritten unread.
+            self._segments, self.mark, self.past = [], Mark(), Past(None, False)
+            self._fail(error)
+        self.position = self.mark.delivered
+        """The number of the next message to read."""
+        self._reading: tuple[Segment, Iterator[Entry | None]] | None = None
+        self._begin_segment()
+        self._save()
+
+    def count_from(self, number: int) -> int:
+        """How many messages have this number or a higher one."""
+        return sum(segment.count_from(number) for segment in self._segments)
+
+    @property
+    def end(self) -> int:
+        """The number that the next message will get."""
+        return self._writer.segment.end
+
+    @property
+    def needs_sync(self) -> bool:
+        """False once all that a power cut could take is with the broker."""
+        return self._staging == self._directory or self.mark.delivered < self.end
+
+    def holds(self, number: int) -> bool:
+        return any(segment.first <= number < segment.end for segment in self._segments)
+
+    def append(self, topic: str, payload: bytes) -> None:
+        """Hand a message to the operating system."""
+        if self._writer.segment.count >= self._segment_messages:
+            self._sync_files()
+            self._begin_segment()
+            self._trim()
+            self._save()
+        self._write(topic, payload)
+        self._writer.segment.count += 1
+        if topic == TELEMETRY:
+            self._newest_record = payload
+
+    def read(self) -> Entry | None:
+        """The next message, if there is one. Damaged ones are counted and skipped."""
+        while self.position < self.end:
+            segment = next(s for s in self._segments if s.count_from(self.position))
+            self.position = max(self.position, segment.first)
+            if self._reading is None or self._reading[0] is not segment:
+                self._reading = segment, _entries(segment)
+            entry = next(self._reading[1])
+            if entry is None:
+                self._skip_damage(segment)
+            elif entry.number == self.position:
+                self.position += 1
+                return entry
+        return None
+
+    def acknowledge(self, delivered: int) -> None:
+        """Forget every message with a number below `delivered`."""
+        self.mark.delivered = max(self.mark.delivered, delivered)
+        live = self._writer.segment
+        if not self.needs_sync and live.count and live.is_in(self._directory):
+            self._begin_segment()  # The outage is over, so spare the disk again.
+            self._save()
+        while len(self._segments) > 1 and self._segments[0].end <= self.mark.delivered:
+            # The newest file stays, even while the disk is failing: it knows `seq`.
+            if self._segments[0].unsaved is None and self._segments[1].unsaved is not None:
+                break
+            self._segments.pop(0).remove()
+
+    def write_mark(self) -> None:
+        """Note the counters, if they have changed."""
+        if self.mark != self._written_mark:
+            self._write(_MARK, self._encode_mark())
+
+    def sync(self) -> None:
+        """Put all that was written beyond the reach of a power cut."""
+        self._sync_files()
+        self._save(durably=True)
+
+    def close(self) -> None:
+        self.write_mark()
+        self.sync()
+        if not self.problem:
+            self._seal.close()
+
+    def _sync_files(self) -> None:
+        try:
+            self._writer.segment.sync()
+        except OSError as error:
+            self._fail(error)
+            self._begin_segment()
+
+    def _save(self, *, durably: bool = False) -> None:
+        """Make files of what is only in memory, and move staged ones to the disk if `durably`."""
+        if self._foreign:
+            return
+        folder = self._directory if durably or self.problem else self._staging
+        try:
+            for segment in self._segments:
+                if segment.unsaved is not None or segment.directory not in (
+                    folder,
+                    self._directory,
+                ):
+                    segment.save(folder)
+            if not self._sealed:
+                self._seal.set(staged=self._staging != self._directory)
+                self._sealed = True
+        except OSError as error:
+            self._fail(error)
+            return
+        if self.problem:
+            self.problem = None
+            self._emit(Event("spool_recovered", "info", "The MQTT spool is on the disk again."))
+
+    def _recover(self) -> None:
+        if self._staging != self._directory and self._seal.all_was_on_disk:
+            for segment in find_segments(self._staging):  # From before a run that did not stage.
+                segment.remove()
+        self._segments = find_segments(self._staging, self._directory)
+        if not self._segments:
+            self.past = Past(None, not self._seal.was_set)
+            return
+        last, marked = self._segments[-1], False
+        reader = Reader(last)
+        for topic, payload in reader.frames():
+            if topic != _MARK:
+                last.count += 1
+                self._newest_record = payload if topic == TELEMETRY else self._newest_record
+                continue
+            with suppress(msgspec.MsgspecError):
+                self.mark, marked = msgspec.json.decode(payload, type=Mark), True
+        self.mark.delivered = min(max(self.mark.delivered, self._segments[0].first), last.end)
+        last.damaged = bool(reader.unreadable_bytes) or not marked
+        if last.damaged:
+            message = (
+                f"The MQTT spool file {last.path} ends in {reader.unreadable_bytes} unreadable "
+                f"bytes, as after a power cut. The {last.count} messages before them are kept."
+            )
+            self._emit(Event("spool_damaged", "warning", message))
+        self.past = Past(self._seq(), self._seal.was_complete and not last.damaged)
+
+    def _seq(self) -> int | None:
+        if self._newest_record is not None:
+            with suppress(msgspec.MsgspecError):
+                return msgspec.json.decode(self._newest_record, type=_Numbered).seq
+        return self.mark.seq
+
+    def _encode_mark(self) -> bytes:
+        self.mark.seq = self._seq()
+        self._written_mark: Mark = msgspec.structs.replace(self.mark)
+        return msgspec.json.encode(self.mark)
+
+    def _begin_segment(self, first: int | None = None) -> None:
+        if first is None:
+            first = self._segments[-1].end if self._segments else 0
+        if self._segments and self._segments[-1].first == first:
+            empty = self._segments.pop()  # The new one takes its name.
+            if empty.damaged or empty.directory != self._staging:
+                empty.remove()
+        self._writer: Writer = Writer(Segment(self._directory, first))
+        self._writer.write(_MARK, self._encode_mark())
+        self._segments.append(self._writer.segment)
+
+    def _write(self, topic: str, payload: bytes) -> None:
+        try:
+            self._writer.write(topic, payload)
+        except OSError as error:
+            self._fail(error)
+            self._begin_segment()
+            self._writer.write(topic, payload)
+
+    def _trim(self) -> None:
+        waiting = self.count_from(self.mark.delivered)
+        while waiting - self._segments[0].count_from(self.mark.delivered) >= self._capacity:
+            waiting -= self._drop(self._segments[0])
+        if self.problem:
+            in_memory = [s for s in self._segments if not s.is_in(self._directory)]
+            for segment in in_memory[:-MEMORY_SEGMENTS]:
+                self._drop(segment)
+
+    def _drop(self, segment: Segment) -> int:
+        lost = segment.count_from(self.mark.delivered)
+        self.mark.dropped += lost
+        self._segments.remove(segment)
+        segment.remove()
+        return lost
+
+    def _skip_damage(self, segment: Segment) -> None:
+        lost, end = segment.end - self.position, segment.end
+        self.mark.dropped += lost
+        self.mark.reported += lost
+        segment.count, segment.damaged, self.position = segment.count - lost, True, end
+        message = f"The MQTT spool file {segment.path} is damaged: {lost} messages are lost."
+        self._emit(Event("spool_damaged", "warning", message))
+        if segment is self._writer.segment:
+            self._begin_segment(end)
+            self._save()
+
+    def _fail(self, error: Exception) -> None:
+        if not self._foreign:
+            self._seal.void()
+        # The RAM folder may be what failed, so this run uses it no more.
+        self._staging, self._sealed = self._directory, False
+        if self.problem is None:
+            why = getattr(error, "strerror", None) or error
+            self.problem = f"cannot use the spool in {self._directory}: {why}"
+            remedy = "Move the folder away and restart" if self._foreign else "Check the disk"
+            message = (
+                f"MQTT {self.problem}. Publishing goes on, but a long outage or a restart would "
+                f"lose records. {remedy}."
+            )
+            self._emit(Event("spool_failed", "warning", message))
+
+
+def _entries(segment: Segment) -> Iterator[Entry | None]:
+    """Each message in turn, and None whenever the next cannot be read."""
+    reader, number = Reader(segment), segment.first
+    while True:
+        before = number
+        with suppress(OSError, NewerFormatError):
+            for topic, payload in reader.frames():
+                if topic != _MARK:
+                    yield Entry(number, topic, payload)
+                    number += 1
+        if number == before:
+            yield None

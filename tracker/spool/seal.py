@@ -1,0 +1,56 @@
+"""A note beside the spool that tells the next run whether every published record is in it."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from tracker.storage.durable import replace_durably
+
+_NAME = "complete"
+_CLOSED = b"closed\n"
+_STAGED = b"staged\n"
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+
+
+class Seal:
+    """Within one boot, all that was handed to the operating system is still there.
+
+    So a running spool notes the boot's id, in the folder that takes its newest messages.
+    """
+
+    def __init__(self, disk: Path, staging: Path) -> None:
+        self._disk, self._staging = disk / _NAME, staging / _NAME
+        self._found = _read(self._disk)
+
+    @property
+    def was_set(self) -> bool:
+        return bool(self._found)
+
+    @property
+    def all_was_on_disk(self) -> bool:
+        return self._found not in (b"", _STAGED)
+
+    @property
+    def was_complete(self) -> bool:
+        found = _read(self._staging) if self._found == _STAGED else self._found
+        return bool(found) and found in (_CLOSED, _read(_BOOT_ID))
+
+    def set(self, *, staged: bool) -> None:
+        if staged:
+            replace_durably(self._staging, _read(_BOOT_ID))
+        replace_durably(self._disk, _STAGED if staged else _read(_BOOT_ID))
+
+    def close(self) -> None:
+        with suppress(OSError):  # Then `seq` jumps after the next boot, as after a power cut.
+            replace_durably(self._disk, _CLOSED)
+
+    def void(self) -> None:
+        for path in (self._disk, self._staging):
+            with suppress(OSError):  # This works even on a full disk.
+                path.unlink()
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""

@@ -1,0 +1,165 @@
+"""One file of the spool: a header line, then checked frames of a single deflate stream."""
+
+import os
+import re
+import struct
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from tracker.storage.durable import replace_durably, sync
+
+FORMAT_VERSION = 1
+_HEADER = b"solar-tracker spool %d\n" % FORMAT_VERSION
+_ANY_HEADER = re.compile(rb"solar-tracker spool (\d{1,9})\n")
+_NAME = re.compile(r"([0-9]{16})\.spool")
+_FRAME = struct.Struct("<II")  # The length and the CRC-32 of the bytes that follow.
+_RAW_DEFLATE = -15
+_MAX_FILE_BYTES = 4_000_000
+_MAX_LINE_BYTES = 1_000_000
+_RESERVE_BYTES = 4_000_000  # Left free for the state file, which holds locks and positions.
+
+
+class NewerFormatError(Exception):
+    """A later release wrote this file."""
+
+
+class Segment:
+    """`count` messages, numbered from `first`. It lives in memory until `save` succeeds."""
+
+    __slots__ = ("_name", "count", "damaged", "directory", "first", "unsaved")
+
+    def __init__(self, directory: Path, first: int) -> None:
+        self.directory = directory
+        self.first = first
+        self.count = 0
+        self.damaged = False
+        self.unsaved: bytearray | None = None
+        # pathlib interns names. Doing that anew for each message churns a table of some 2 MB.
+        self._name = sys.intern(f"{first:016d}.spool")
+
+    @property
+    def path(self) -> Path:
+        return self.directory / self._name
+
+    @property
+    def end(self) -> int:
+        return self.first + self.count
+
+    def count_from(self, number: int) -> int:
+        return max(self.end - max(self.first, number), 0)
+
+    def is_in(self, directory: Path) -> bool:
+        return self.unsaved is None and self.directory == directory
+
+    def save(self, directory: Path) -> None:
+        """Move it to a folder, whole or not at all."""
+        content = b""
+        with suppress(FileNotFoundError):  # Its messages are counted as lost when their turn comes.
+            content = self.read(0)
+        replace_durably(directory / self.path.name, content, reserve_bytes=_RESERVE_BYTES)
+        self.remove()
+        self.directory, self.unsaved = directory, None
+
+    def read(self, offset: int) -> bytes:
+        if self.unsaved is not None:
+            return bytes(self.unsaved[offset:])
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            return file.read(_MAX_FILE_BYTES)
+
+    def sync(self) -> None:
+        if self.unsaved is None:
+            sync(self.path)
+
+    def remove(self) -> None:
+        """Delete it. The latest damaged file is kept, under a name that is never read."""
+        if self.unsaved is None:
+            with suppress(OSError):  # At worst, its messages are sent again after a restart.
+                if self.damaged:
+                    self.path.replace(self.directory / "damaged")
+                else:
+                    self.path.unlink()
+
+
+def find_segments(*directories: Path) -> list[Segment]:
+    """The files in order. Each holds the messages up to the next; the last has to be counted.
+
+    Of two with one name, the later folder's is taken: a kill came in the middle of a move.
+    """
+    by_first: dict[int, Segment] = {}
+    for directory in dict.fromkeys(directories):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            for path in list(directory.iterdir()):
+                if match := _NAME.fullmatch(path.name):
+                    if stale := by_first.get(first := int(match[1])):
+                        stale.remove()
+                    by_first[first] = Segment(directory, first)
+    found = [by_first[first] for first in sorted(by_first)]
+    for index in range(1, len(found)):
+        found[index - 1].count = found[index].first - found[index - 1].first
+    return found
+
+
+class Writer:
+    """Fills a new segment. After an `OSError`, it is of no more use."""
+
+    def __init__(self, segment: Segment) -> None:
+        self.segment = segment
+        self._deflate = zlib.compressobj(wbits=_RAW_DEFLATE)
+        segment.unsaved = bytearray(_HEADER)
+
+    def write(self, topic: str, payload: bytes) -> None:
+        data = self._deflate.compress(topic.encode() + b" " + payload)
+        data += self._deflate.flush(zlib.Z_SYNC_FLUSH)
+        frame = _FRAME.pack(len(data), zlib.crc32(data)) + data
+        if self.segment.unsaved is not None:
+            self.segment.unsaved += frame
+            return
+        # Opened each time, and never made here, so that a deleted file is noticed.
+        with self.segment.path.open("r+b") as file:
+            file.seek(0, os.SEEK_END)
+            file.write(frame)
+
+
+class Reader:
+    """Reads a segment from its start, also while it grows."""
+
+    def __init__(self, segment: Segment) -> None:
+        self.segment = segment
+        self.unreadable_bytes = 0
+        """What lay beyond the last good frame, when `frames` ended."""
+        self._inflate = zlib.decompressobj(_RAW_DEFLATE)
+        self._offset = 0
+
+    def frames(self) -> Iterator[tuple[str, bytes]]:
+        """The topic and payload of each frame not yet read, up to the end or the first damage."""
+        data = memoryview(self.segment.read(self._offset))
+        if self._offset == 0:
+            header = _ANY_HEADER.match(data)
+            if header and int(header[1]) > FORMAT_VERSION:
+                raise NewerFormatError(f"it has format {int(header[1])}, from a newer release")
+            if not header:
+                self.unreadable_bytes = len(data)
+                return
+            self._offset, data = header.end(), data[header.end() :]
+        while (frame := self._unpack(data)) is not None:
+            size, line = frame
+            self._offset, data = self._offset + size, data[size:]
+            topic, _, payload = line.partition(b" ")
+            yield topic.decode(errors="replace"), payload
+        self.unreadable_bytes = len(data)
+
+    def _unpack(self, data: memoryview) -> tuple[int, bytes] | None:
+        if len(data) < _FRAME.size:
+            return None
+        length, checksum = _FRAME.unpack_from(data)
+        body = data[_FRAME.size : _FRAME.size + length]
+        if not 0 < length == len(body) or zlib.crc32(body) != checksum:
+            return None
+        try:
+            return _FRAME.size + length, self._inflate.decompress(body, _MAX_LINE_BYTES)
+        except zlib.error:
+            return None

@@ -1,0 +1,84 @@
+"""From a weather file to `Weather`: decode, parse, clean, check, play back."""
+
+import os
+from collections.abc import Collection, Mapping
+from contextlib import closing
+from datetime import tzinfo
+from itertools import chain, islice
+
+from tracker.errors import InputError
+from tracker.solar import Observer
+from tracker.text import UnreadableError, read_blocks
+from tracker.weather.checks import daylight_notes, site_notes
+from tracker.weather.cleaning import clean
+from tracker.weather.conditions import Weather
+from tracker.weather.header import NAMES
+from tracker.weather.plain_csv import read_plain_csv
+from tracker.weather.recorded import RecordedWeather
+from tracker.weather.standard import read_standard, recognise
+from tracker.weather.table import DATE_ORDERS, HOUR_S, STAMPS, WIND_UNITS, Hints, Table
+from tracker.weather.typical import join_months, start_at_midnight
+from tracker.weather.zones import fixed_zone, parse_zone
+
+MAX_BYTES = 1_000_000_000
+
+
+def load_weather(
+    path: str | os.PathLike[str],
+    observer: Observer,
+    *,
+    timezone: str | tzinfo | None = None,
+    date_order: str | None = None,
+    stamps: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    wind_unit: str | None = None,
+    site_timezone: tzinfo | None = None,
+) -> Weather:
+    """Read a weather file for a site. Raises `InputError` with the file, line and cause.
+
+    The keywords settle what a file leaves open, as the `--weather-*` options do: `timezone` is
+    that of the file's clock, `date_order` is "dmy", "mdy" or "ymd", `stamps` is "instant" or the
+    "start", "middle" or "end" of a mean, `columns` maps a name such as "ghi" to a title, and
+    `wind_unit` is "m/s", "km/h", "mph" or "kn". A typical year starts at midnight in
+    `site_timezone`, which defaults to the whole hour nearest the site's longitude.
+    """
+    _check_choice("--weather-date-order", date_order, DATE_ORDERS)
+    _check_choice("--weather-stamps", stamps, STAMPS)
+    _check_choice("--weather-wind-unit", wind_unit, WIND_UNITS)
+    for name in columns or ():
+        _check_choice("--weather-column", name, NAMES)
+    zone = parse_zone(timezone) if isinstance(timezone, str) else timezone
+    hints = Hints(zone, date_order, stamps, dict(columns or {}), wind_unit)
+    try:
+        table = _read(path, hints)
+        typical = join_months(table)
+        record = clean(typical or table, observer)
+    except UnreadableError as error:
+        raise InputError(f"weather file {os.fspath(path)} {error}") from error
+    except InputError as error:
+        raise InputError(f"weather file {os.fspath(path)}: {error}") from error
+    if typical:
+        nearest_h = (round(observer.longitude_deg / 15) + 12) % 24 - 12
+        record = start_at_midnight(record, site_timezone or fixed_zone(nearest_h * HOUR_S))
+    if not (record.means or stamps) and record.step_s >= HOUR_S / 2:
+        record.notes.append(
+            "The rows are read as instants. If each is a mean over an interval, say where its "
+            "time lies: --weather-stamps start, middle or end."
+        )
+    record.notes.extend(site_notes(table.site_deg, observer) + daylight_notes(record, observer))
+    return RecordedWeather(record, observer)
+
+
+def _read(path: str | os.PathLike[str], hints: Hints) -> Table:
+    with closing(read_blocks(path, max_bytes=MAX_BYTES)) as blocks:
+        rest = chain.from_iterable(text.removesuffix("\n").split("\n") for text in blocks if text)
+        head = list(islice(rest, 40))
+        if found := recognise(head):
+            known, lines_above = found
+            return read_standard(known, chain(head[lines_above:], rest), hints)
+        return read_plain_csv(chain(head, rest), hints)
+
+
+def _check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{option} {value!r}: choose from {', '.join(choices)}")

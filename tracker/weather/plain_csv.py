@@ -1,0 +1,196 @@
+"""Read a logger's CSV, a batch of rows at a time so that its text is never all in memory."""
+
+import csv
+import re
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+import numpy as np
+
+from tracker.errors import InputError
+from tracker.weather.header import find_columns, scale, title_zone
+from tracker.weather.numbers import Numbers
+from tracker.weather.table import IRRADIANCE, Hints, Table
+from tracker.weather.times import Times
+from tracker.weather.zones import offset_s
+
+MAX_ROWS = 11_000_000
+_DELIMITERS = ",;\t|"
+_HEADER_LINES = 200
+_UNIT_ROWS = 2
+_BATCH_ROWS = 10_000
+_QUANTITIES = (*IRRADIANCE, "wind_speed", "wind_gust", "temperature")
+_CALENDAR = ("year", "month", "day", "hour")
+_DIGIT = re.compile(r"\d")
+_DATED = re.compile(r"\d[-/. ]\w+[-/. ]\d+[ T]+\d|\d{8}")
+
+Row = tuple[int, list[str]]
+
+
+def read_plain_csv(lines: Iterator[str], hints: Hints) -> Table:
+    """Parse a file's lines. The errors name the line; the caller names the file."""
+    head = list(islice(lines, _HEADER_LINES))
+    header_line, delimiter, titles, places = _find_header(head, hints)
+    body = _Body(titles, places)
+    rows = body.rows(chain(head[header_line:], lines), header_line, delimiter)
+    times, numbers = Times(), Numbers(delimiter)
+    values = {name: array("d") for name in _QUANTITIES if name in places}
+    count = 0
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        if (count := count + len(batch)) > MAX_ROWS:
+            raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows")
+        line_numbers = [line for line, _ in batch]
+        cells = {name: [row[at].strip() for _, row in batch] for name, at in places.items()}
+        times.add(_time_cells(cells), line_numbers)
+        for name, part in numbers.read({n: cells[n] for n in values}, line_numbers).items():
+            values[name].frombytes(part.tobytes())
+    columns = {name: np.asarray(column) for name, column in values.items()}
+    for name, column in columns.items():
+        below = [row[places[name]] for row in body.unit_rows]
+        factor, offset = scale(name, titles[places[name]], below, hints)
+        column *= factor
+        column += offset
+    if not count:
+        return Table(np.empty(0), columns)
+    notes = body.notes()
+    if hints.zone and not times.needs_zone:
+        notes.append("Every time has its own UTC offset, so --weather-timezone is not used.")
+    stated = (
+        title_zone(row[places[name]])
+        for row in (titles, *body.unit_rows)
+        for name in ("time", "date", "hour")
+        if name in places
+    )
+    zone = hints.zone or next(filter(None, stated), None)
+    utc_s, first_offset_s = times.resolve(zone, hints.date_order)
+    return Table(utc_s, columns, notes, hints.stamps or "instant", offset_s=first_offset_s)
+
+
+def _find_header(head: list[str], hints: Hints) -> tuple[int, str, list[str], dict[str, int]]:
+    """The first line that names a time and an irradiance, with its delimiter and columns."""
+    nearest: tuple[tuple[int, int], int, list[str], list[str]] | None = None
+    for number, line in enumerate(head, 1):
+        for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
+            titles = []
+            with suppress(csv.Error):
+                titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            titles = [title.strip() for title in titles]
+            if not any(titles):
+                continue
+            places = find_columns(titles, hints)
+            lacking = _lacking(places, hints)
+            if not lacking:
+                return number, delimiter, titles, places
+            words = sum(title[:1].isalpha() for title in titles)
+            if nearest is None or (len(places), words) > nearest[0]:
+                nearest = ((len(places), words), number, titles, lacking)
+    if nearest is None:
+        raise InputError("it is empty")
+    _, number, titles, (name, *_) = nearest
+    shown = repr(",".join(titles)[:300])
+    if name in hints.columns:
+        raise InputError(f"line {number}: no column {hints.columns[name]!r} in the header {shown}")
+    raise InputError(
+        f"line {number}: no {name} column in the header {shown}. Name it with --weather-column "
+        f"{name}=TITLE. A CSV needs time and ghi, and may have dni, dhi, wind_speed, wind_gust "
+        "and temperature. TMY3, EPW, PVGIS TMY, NSRDB, SAM and SURFRAD files are read as they come"
+    )
+
+
+def _lacking(places: dict[str, int], hints: Hints) -> list[str]:
+    names = places.keys()
+    lacking = [name for name in hints.columns if name not in names]
+    if not (names & {"time", "date"} or names >= set(_CALENDAR)):
+        lacking.append("time")
+    if not ("ghi" in names or names >= {"dni", "dhi"}):
+        lacking.append("ghi")
+    return lacking
+
+
+def _time_cells(cells: dict[str, list[str]]) -> list[str]:
+    """Each row's date and time as one text, from however many columns hold them."""
+    clocks, dates = cells.get("time"), cells.get("date")
+    if clocks and _DATED.search(clocks[0]):
+        return clocks
+    if not dates and cells.keys() >= {"year", "month", "day"}:
+        parts = zip(cells["year"], cells["month"], cells["day"], strict=True)
+        dates = ["-".join(part) for part in parts]
+    if not clocks and dates and "hour" in cells and ":" not in dates[0]:
+        minutes = cells.get("minute") or ["0"] * len(dates)
+        parts_of_day = zip(cells["hour"], minutes, strict=True)
+        clocks = [hour if ":" in hour else f"{hour}:{minute:0>2}" for hour, minute in parts_of_day]
+    if clocks and dates:
+        return [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
+    return clocks or dates or []
+
+
+def _is_time(cell: str) -> bool:
+    """A title, a unit such as `UTC+1` or a word such as `Total` is not."""
+    return bool(_DIGIT.search(cell)) and offset_s(cell.strip("()[] ")) is None
+
+
+class _Body:
+    """Tells rows of data from whatever else stands below a header."""
+
+    def __init__(self, titles: list[str], places: dict[str, int]) -> None:
+        self.unit_rows: list[list[str]] = []
+        self._titles = titles
+        self._width = max(place + 1 for place, title in enumerate(titles) if title or not place)
+        self._width = max(self._width, max(places.values()) + 1)
+        self._time_place = next(places[name] for name in ("date", "time", "year") if name in places)
+        self._oddities: dict[str, tuple[int, int]] = {}
+
+    def rows(self, lines: Iterator[str], lines_above: int, delimiter: str) -> Iterator[Row]:
+        # A comment may hold a lone quote, so it goes before the parser sees it.
+        kept = ("" if line.startswith("#") else line for line in lines)
+        reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
+        width, started, line = self._width, False, lines_above
+        short: Row | None = None
+        try:
+            for row in reader:
+                line = lines_above + reader.line_num
+                length = len(row)
+                if length < width:
+                    row += [""] * (width - length)
+                stamp = row[self._time_place]
+                if not stamp[:1].isdigit() and not _is_time(stamp):
+                    self._set_aside(line, row, started)
+                    continue
+                if length > width and any(map(str.strip, row[max(width, len(self._titles)) :])):
+                    raise InputError(
+                        f"line {line}: {length} fields where the header has {len(self._titles)}"
+                    )
+                if short:
+                    self._count("Rows with fewer fields than the header lack the last", short[0])
+                    yield short
+                started, short = True, (line, row) if length < width else None
+                if not short:
+                    yield line, row
+        except csv.Error as error:
+            raise InputError(f"line {line + 1}: {error}; check its quotes") from error
+        if short:
+            self._count("A last row that was cut short is left out", short[0])
+
+    def notes(self) -> list[str]:
+        return [
+            f"{what}: {count:,}, from line {line}."
+            for what, (line, count) in self._oddities.items()
+        ]
+
+    def _set_aside(self, line: int, row: list[str], started: bool) -> None:
+        cells = [cell.strip() for cell in row]
+        if not any(cells) or cells == self._titles or cells in self.unit_rows:
+            return
+        has_numbers = any(re.fullmatch(r"[-\d.,]*\d", cell) for cell in cells)
+        if not started and not has_numbers and len(self.unit_rows) < _UNIT_ROWS:
+            self.unit_rows.append(cells)
+        elif cells[self._time_place] == self._titles[self._time_place] and not has_numbers:
+            raise InputError(f"line {line}: a second header has other columns; split the file here")
+        else:
+            self._count("Rows with no time are left out", line)
+
+    def _count(self, what: str, line: int) -> None:
+        first, count = self._oddities.get(what, (line, 0))
+        self._oddities[what] = (first, count + 1)
