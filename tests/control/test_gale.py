@@ -296,6 +296,17 @@ def test_a_timed_tilt_that_was_iced_unseen_is_pushed_again():
     assert run.rows[-1]["true_tilt_deg"] < 1
 
 
+def test_at_a_hidden_end_in_doubt_each_later_push_is_one_start():
+    rocking = {"at": 30, "type": "reed_rocks", "pulses_per_min": 10, "duration_s": 600}
+    simulation = begin(ACTUATOR, LATE, 4, [gale(29, 12), rocking, order(35, "stow snow")])
+    axis = simulation.world.rig.axes["rotation"]
+    simulation.run_until(80 * 60)
+    starts = axis.motor_starts
+    simulation.run_until(200 * 60)
+    assert abs(axis.true_deg) > 48
+    assert 20 <= axis.motor_starts - starts <= 24
+
+
 def test_a_reversed_motor_gives_up_after_three_tries():
     config = config_for(axes={"rotation": {"feedback": {"type": "as5600"}}})
     run = Run(config, TEN, 0.6, [{"at": 29, "type": "drive_reversed"}, gale(30)])

@@ -34,8 +34,12 @@ class Homing:
         urgent: bool,
         nearby: bool = False,
         least_deg: float = 0.0,
+        stop_deg: float | None = None,
     ) -> None:
-        """`nearby` gives up if the end is not just here. `least_deg` is the shortest blind run."""
+        """`nearby` gives up if the end is not just here. `least_deg` is the shortest blind run.
+
+        `stop_deg` is where an earlier search for this end stopped, on the odometer.
+        """
         self.end = end
         self.urgent = urgent
         self.fault: str | None = None
@@ -47,7 +51,7 @@ class Homing:
         self._back_off_deg = max(_BACK_OFF_DEG, 3 * estimate.resolution_deg)
         self._touches = 0
         self._is_proved = False
-        self._stop_deg: float | None = None
+        self._stop_deg = stop_deg
         """Where the pulses last stopped, on the odometer."""
         self._span_error_deg: float | None = None
         self._agreed: tuple[int, float] | None = None

@@ -138,11 +138,11 @@ class HomingPlan:
             if not urgent or high_deg - low_deg <= estimate.tolerance_deg:
                 return None
             self.due_s = again_s
-            return (
-                None
-                if self._pressed and now_s < again_s
-                else Homing(estimate, ends, end, urgent=True)
-            )
+            if not self._pressed:
+                return Homing(estimate, ends, end, urgent=True)
+            if now_s < again_s:
+                return None
+            return Homing(estimate, ends, end, urgent=True, stop_deg=estimate.odometer_deg)
         far_deg = abs(estimate.limit_deg(end) - (low_deg if end > 0 else high_deg))
         if urgent and ends.hidden and not self._pressed:
             # It may have slipped unseen, and the switch makes a run that is too long harmless.
