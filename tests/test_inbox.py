@@ -11,29 +11,29 @@ BURSTS = st.tuples(st.sampled_from([*PROTECTIVE, "track", "home", "reset"]), st.
 
 @given(st.lists(BURSTS, max_size=6), st.lists(BURSTS, max_size=6))
 def test_a_lock_gets_through_whatever_comes_before_and_after(before, after):
-    bench = BareLoop()
-    answers = [bench.send(text) for text, count in before for _ in range(count)]
-    answers.append(mine := bench.send("lock"))
+    harness = BareLoop()
+    answers = [harness.send(text) for text, count in before for _ in range(count)]
+    answers.append(mine := harness.send("lock"))
     after = [(text, count) for text, count in after if text != "lock"]
-    answers += [bench.send(text) for text, count in after for _ in range(count)]
+    answers += [harness.send(text) for text, count in after for _ in range(count)]
     for _ in range(16):
-        bench.loop.step()
+        harness.loop.step()
     assert [result.ok for result in mine] == [True]
-    assert bench.loop.controller.rule.code == "maintenance_lock"
+    assert harness.loop.controller.rule.code == "maintenance_lock"
     assert {len(results) for results in answers} == {1}
 
 
 def test_a_stop_that_pushes_in_is_not_undone_by_what_was_sent_before_it():
-    bench = BareLoop().run(600)
+    harness = BareLoop().run(600)
     for text in ["track"] * 100 + ["stop"]:
-        bench.send(text)
-    assert bench.run(1).records[-1]["reason"] == "manual_stop"
+        harness.send(text)
+    assert harness.run(1).records[-1]["reason"] == "manual_stop"
 
 
 def test_a_gust_is_judged_before_any_waiting_command():
-    bench = BareLoop().run(600)
-    answers = [bench.send("move rotation_deg=50") for _ in range(100)]
-    bench.world.wind_m_s = 25
-    bench.loop.step()
-    assert bench.records[-1]["reason"] == "wind"
+    harness = BareLoop().run(600)
+    answers = [harness.send("move rotation_deg=50") for _ in range(100)]
+    harness.world.wind_m_s = 25
+    harness.loop.step()
+    assert harness.records[-1]["reason"] == "wind"
     assert "wind comes first" in answers[0][0].message

@@ -39,35 +39,38 @@ def bug(*_, **__):
 def test_it_tracks_stows_and_heals(monkeypatch, caplog, owner, name, stand_in, part):
     with monkeypatch.context() as patch:
         patch.setattr(owner, name, stand_in)
-        bench = BareLoop().run(900)
-        assert bench.stows_in_a_gale()
-    assert bench.codes(part, "wind", "state") == [f"{part}_failed", "wind"]
-    assert [e["severity"] for e in bench.events if e["code"] == f"{part}_failed"] == ["error"]
+        harness = BareLoop().run(900)
+        assert harness.stows_in_a_gale()
+    assert harness.codes(part, "wind", "state") == [f"{part}_failed", "wind"]
+    assert [e["severity"] for e in harness.events if e["code"] == f"{part}_failed"] == ["error"]
     assert caplog.text.count("Traceback") == 1
-    bench.run(200)
-    assert (bench.events[-1]["code"], bench.events[-1]["severity"]) == (f"{part}_recovered", "info")
-    assert bench.records[-1]["expected_poa_w_m2"] > 500
+    harness.run(200)
+    assert (harness.events[-1]["code"], harness.events[-1]["severity"]) == (
+        f"{part}_recovered",
+        "info",
+    )
+    assert harness.records[-1]["expected_poa_w_m2"] > 500
 
 
 def test_with_monitoring_off_the_records_go_out_with_nulls(monkeypatch):
-    bench = BareLoop().run(600)
+    harness = BareLoop().run(600)
     monkeypatch.setattr(Monitor, "observe", bug)
-    before = len(bench.records)
-    bench.run(300)
-    assert len(bench.records) - before == 30
-    for record in bench.records[-1], bench.loop.snapshot():
+    before = len(harness.records)
+    harness.run(300)
+    assert len(harness.records) - before == 30
+    for record in harness.records[-1], harness.loop.snapshot():
         assert {name: record[name] for name in Comparison._fields} == Comparison()._asdict()
         assert (record["mode"], record["rotation_deg"] < -20) == ("tracking", True)
 
 
 def test_a_light_sensor_that_raises_costs_only_its_own_reading(monkeypatch):
-    bench = BareLoop().run(600)
+    harness = BareLoop().run(600)
     with monkeypatch.context() as patch:
-        patch.setattr(bench.world.rig.sensors["poa"], "_measure", bug)
-        record = bench.run(120).records[-1]
+        patch.setattr(harness.world.rig.sensors["poa"], "_measure", bug)
+        record = harness.run(120).records[-1]
     assert (record["actual_poa_w_m2"], record["expected_poa_w_m2"] > 500) == (None, True)
-    assert bench.run(200).records[-1]["actual_poa_w_m2"] > 500
-    assert bench.codes("poa", "status") == ["poa_sensor_failed", "poa_sensor_recovered"]
+    assert harness.run(200).records[-1]["actual_poa_w_m2"] > 500
+    assert harness.codes("poa", "status") == ["poa_sensor_failed", "poa_sensor_recovered"]
 
 
 def test_the_rests_grow_to_a_minute(monkeypatch):
@@ -81,9 +84,9 @@ def test_the_rests_grow_to_a_minute(monkeypatch):
     ("outlet", "part"), [("next_seq", "status"), ("status", "status"), ("summary", "events")]
 )
 def test_an_outlet_that_raises(outlet, part):
-    bench = BareLoop(**{outlet: bug}).run(86_400)
-    assert bench.stows_in_a_gale()
-    assert bench.codes(f"{part}_failed", "monitoring") == [f"{part}_failed"]
+    harness = BareLoop(**{outlet: bug}).run(86_400)
+    assert harness.stows_in_a_gale()
+    assert harness.codes(f"{part}_failed", "monitoring") == [f"{part}_failed"]
 
 
 @pytest.mark.parametrize("refused", ["info", "warning", "error", "info warning error"])
@@ -95,44 +98,44 @@ def test_an_event_that_cannot_go_out_holds_up_no_other(caplog, refused):
         if event["severity"] in refused:
             bug()
 
-    bench = BareLoop(event=outlet)
-    bench.world.rig.set_fault("sensor_dead", sensor="wind")
-    bench.run(120).world.rig.set_fault("sensor_dead", False, sensor="wind")
-    assert bench.run(1500).stows_in_a_gale()
+    harness = BareLoop(event=outlet)
+    harness.world.rig.set_fault("sensor_dead", sensor="wind")
+    harness.run(120).world.rig.set_fault("sensor_dead", False, sensor="wind")
+    assert harness.run(1500).stows_in_a_gale()
     assert {"wind_sensor", "tracking", "wind", "events_failed"} <= set(heard)
     assert "planted" in caplog.text
 
 
 @pytest.mark.parametrize("text", ["stow", "lock"])
 def test_a_reply_that_raises_costs_neither_the_command_nor_the_next_answer(text):
-    bench = BareLoop().run(600)
-    bench.loop.submit(parse_command(text), bug)
-    results = bench.send("home")
-    bench.run(1)
+    harness = BareLoop().run(600)
+    harness.loop.submit(parse_command(text), bug)
+    results = harness.send("home")
+    harness.run(1)
     assert len(results) == 1
-    assert bench.records[-1]["reason"] in ("manual_stow", "maintenance_lock")
-    assert bench.codes("replies") == ["replies_failed"]
+    assert harness.records[-1]["reason"] in ("manual_stow", "maintenance_lock")
+    assert harness.codes("replies") == ["replies_failed"]
 
 
 def test_closing_outlasts_a_failing_save_and_reply(monkeypatch):
-    bench = BareLoop().run(20)
-    assert bench.motor.direction
+    harness = BareLoop().run(20)
+    assert harness.motor.direction
     monkeypatch.setattr(Monitor, "save", bug)
-    bench.loop.submit(parse_command("track"), bug)
-    results = bench.send("track")
-    bench.loop.close()
-    assert (bench.motor.direction, results[0].ok) == (0, False)
-    assert bench.codes("monitoring", "replies") == ["monitoring_failed", "replies_failed"]
+    harness.loop.submit(parse_command("track"), bug)
+    results = harness.send("track")
+    harness.loop.close()
+    assert (harness.motor.direction, results[0].ok) == (0, False)
+    assert harness.codes("monitoring", "replies") == ["monitoring_failed", "replies_failed"]
 
 
 @pytest.mark.parametrize(("owner", "name"), [(Monitor, "observe"), (Reporter, "sample")])
 def test_diffuse_mode_lets_go_of_the_panel(monkeypatch, owner, name):
     config = config_for(tracking={"diffuse": True}, sensors={"ghi": {}})
-    bench = BareLoop(config, weather=Overcast(config, MORNING, 1440, 0.2)).run(2400)
-    assert (bench.loop.controller.mode, abs(bench.motor.true_deg) < 1) == ("diffuse", True)
+    harness = BareLoop(config, weather=Overcast(config, MORNING, 1440, 0.2)).run(2400)
+    assert (harness.loop.controller.mode, abs(harness.motor.true_deg) < 1) == ("diffuse", True)
     monkeypatch.setattr(owner, name, bug)
-    bench.run(300)
-    assert (bench.loop.controller.mode, bench.motor.true_deg < -20) == ("tracking", True)
+    harness.run(300)
+    assert (harness.loop.controller.mode, harness.motor.true_deg < -20) == ("tracking", True)
 
 
 @pytest.mark.parametrize(
@@ -153,25 +156,25 @@ def test_a_stored_record_with_odd_values_is_given_up(name, keys, odd):
     inner.update(odd)
     store.save(name, record)
     store.save("control", {})
-    bench = BareLoop(open_store=lambda _: store).run(3600)
+    harness = BareLoop(open_store=lambda _: store).run(3600)
     codes = ["monitoring_failed", "state_corrupt", "monitoring_recovered"]
-    assert bench.codes("monitoring", "state", "status") == codes
-    assert bench.records[-1]["expected_poa_w_m2"] > 500
-    assert bench.stows_in_a_gale()
+    assert harness.codes("monitoring", "state", "status") == codes
+    assert harness.records[-1]["expected_poa_w_m2"] > 500
+    assert harness.stows_in_a_gale()
     assert BareLoop(open_store=lambda _: store).run(60).codes("monitoring") == []
 
 
 def test_a_passing_failure_keeps_the_totals_and_counts_no_start_twice(monkeypatch):
-    bench = BareLoop().run(3 * 3600 + 30)
-    before_kwh_m2 = bench.records[-1]["expected_today_kwh_m2"]
+    harness = BareLoop().run(3 * 3600 + 30)
+    before_kwh_m2 = harness.records[-1]["expected_today_kwh_m2"]
     with monkeypatch.context() as patch:
         patch.setattr(Monitor, "observe", bug)
-        bench.run(120)
-    bench.run(900)
-    assert bench.records[-1]["expected_today_kwh_m2"] > before_kwh_m2
-    bench.run(12 * 3600)
-    (summary,) = bench.summaries
-    assert 0 <= bench.motor.motor_starts - summary["rotation_motor_starts"] <= 2
+        harness.run(120)
+    harness.run(900)
+    assert harness.records[-1]["expected_today_kwh_m2"] > before_kwh_m2
+    harness.run(12 * 3600)
+    (summary,) = harness.summaries
+    assert 0 <= harness.motor.motor_starts - summary["rotation_motor_starts"] <= 2
 
 
 def test_a_simulation_shows_the_bug(monkeypatch, caplog):
@@ -182,8 +185,8 @@ def test_a_simulation_shows_the_bug(monkeypatch, caplog):
 
 @pytest.mark.parametrize("name", ["tick", "command", "prefer"])
 def test_an_exception_in_control_is_not_swallowed(monkeypatch, name):
-    bench = BareLoop()
+    harness = BareLoop()
     monkeypatch.setattr(Controller, name, bug)
-    bench.send("track")
+    harness.send("track")
     with pytest.raises(ZeroDivisionError):
-        bench.run(60)
+        harness.run(60)

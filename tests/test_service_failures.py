@@ -12,10 +12,10 @@ from tracker import TrackerError, load_config
 from tracker.local import Client
 from tracker.local.server import Server
 from tracker.loop import Loop
-from tracker.mqtt.link import Link
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Remote
 from tracker.mqtt.session import Session
+from tracker.mqtt.uplink import Uplink
 from tracker.service import Service
 from tracker.simulation.world import World
 from tracker.spool.backlog import Backlog
@@ -87,10 +87,10 @@ def logged(caplog, text):
 @pytest.mark.parametrize(
     ("owner", "name", "part"),
     [
-        (Link, "__init__", "mqtt"),
-        (Link, "start", "mqtt"),
-        (Link, "_run", "mqtt"),
-        (Link, "wake", "mqtt"),
+        (Uplink, "__init__", "mqtt"),
+        (Uplink, "start", "mqtt"),
+        (Uplink, "_run", "mqtt"),
+        (Uplink, "wake", "mqtt"),
         (Session, "send", "mqtt"),
         (Remote, "tend", "mqtt"),
         (Backlog, "__init__", "telemetry"),
@@ -172,10 +172,10 @@ def test_status_says_why_it_has_no_record_and_send_still_works(
     assert "maintenance_lock" in cli("status", "-c", tracker.path).out
 
 
-@pytest.mark.parametrize("owner", [Link, Spool, Sequence, Server])
+@pytest.mark.parametrize("owner", [Uplink, Spool, Sequence, Server])
 def test_a_part_that_fails_to_close_holds_up_no_other(start, monkeypatch, caplog, owner):
     closed = []
-    for each in (Link, Spool, Sequence, Server, StateFile):
+    for each in (Uplink, Spool, Sequence, Server, StateFile):
 
         def close(self, each=each, close=each.close):
             close(self)
@@ -187,6 +187,6 @@ def test_a_part_that_fails_to_close_holds_up_no_other(start, monkeypatch, caplog
     tracker = start()
     wait_until(lambda: answers(tracker.config), "the socket")
     tracker.stop()
-    assert set(closed) == {Link, Spool, Sequence, Server, StateFile}
+    assert set(closed) == {Uplink, Spool, Sequence, Server, StateFile}
     assert "planted" in caplog.text
     assert "Stopped, with the outputs off" in caplog.text

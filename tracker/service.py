@@ -23,8 +23,8 @@ from tracker.loop import Loop, event_queue
 from tracker.monitor.spare_sensors import is_spare
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Submit
-from tracker.parts.keeper import Fail, Keeper
 from tracker.parts.part import Parts
+from tracker.parts.supervisor import Fail, Supervisor
 from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
@@ -101,7 +101,7 @@ class Service:
                 clock.wake,
                 parts["snapshot"],
             )
-            server = Keeper(parts["socket"], clock, partial(self._listen, submit, snapshots))
+            server = Supervisor(parts["socket"], clock, partial(self._listen, submit, snapshots))
             local.callback(server.close)
             server.start()
             publisher.start(submit)

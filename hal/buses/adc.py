@@ -5,7 +5,7 @@ from typing import Any
 
 from hal.board import Board
 from hal.buses import i2c
-from hal.buses.poller import Link, Poller, Steps
+from hal.buses.poller import OpenBus, Poller, Steps
 from hal.interfaces import HardwareError
 from hal.pin_factory import pin_factory
 from hal.settings import Use
@@ -58,8 +58,8 @@ def mcp3008_uses(chip_select: int, channel: int) -> Iterator[Use]:
 
 
 def mcp3008_poller(board: Board, chip_select: int) -> Poller:
-    def connect() -> Link:
-        link: Link = pin_factory().spi(port=0, device=chip_select)
+    def connect() -> OpenBus:
+        link: OpenBus = pin_factory().spi(port=0, device=chip_select)
         return link
 
     return Poller.of(board, f"SPI device 0.{chip_select}", connect)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from hal.board import Board
-from hal.buses.poller import Link, Poller
+from hal.buses.poller import OpenBus, Poller
 from hal.interfaces import HardwareError
 from hal.settings import Use
 
@@ -51,11 +51,11 @@ def wrong_chip(address: int, chip: str) -> HardwareError:
     return HardwareError(f"the chip at {address:#04x} is no {chip}. Check type and address")
 
 
-def _connect(bus: int) -> Link:
+def _connect(bus: int) -> OpenBus:
     import smbus2
 
     try:
-        link: Link = smbus2.SMBus(bus)
+        link: OpenBus = smbus2.SMBus(bus)
     except OSError as error:
         line = _PINS[bus][2] if bus in _PINS else "its overlay"
         raise HardwareError(

@@ -46,7 +46,7 @@ class Device(Protocol):
         """Take one reading. `HardwareError` says what is wrong with it."""
 
 
-class Link(Protocol):
+class OpenBus(Protocol):
     """An open bus."""
 
     def close(self) -> None: ...
@@ -90,7 +90,7 @@ class Polled:
         self.due_s = -math.inf
         self._poller.wake()
 
-    def take(self, link: Link) -> Steps[Measured]:
+    def take(self, link: OpenBus) -> Steps[Measured]:
         if not self._started:
             yield from self._device.start(link)
             self._started = True
@@ -119,7 +119,7 @@ class _Worker:
     """One task, with its own link. If it hangs it is closed, and its late result is dropped."""
 
     def __init__(
-        self, name: str, clock: Clock, connect: Callable[[], Link], sensors: list[Polled]
+        self, name: str, clock: Clock, connect: Callable[[], OpenBus], sensors: list[Polled]
     ) -> None:
         self.busy_since_s = math.inf
         self.serving: Polled | None = None
@@ -127,7 +127,7 @@ class _Worker:
         self._clock = clock
         self._connect = connect
         self._sensors = sensors
-        self._link: Link | None = None
+        self._link: OpenBus | None = None
         self._work = self._serve()
         self.task = clock.spawn(name, self._step)
 
@@ -189,7 +189,7 @@ class _Worker:
 class Poller:
     """The one reader of a bus. The bus is opened at the first reading, and after any failure."""
 
-    def __init__(self, board: Board, name: str, connect: Callable[[], Link]) -> None:
+    def __init__(self, board: Board, name: str, connect: Callable[[], OpenBus]) -> None:
         self._board = board
         self._sensors: list[Polled] = []
         self._new_worker = partial(_Worker, name, board.clock, connect, self._sensors)
@@ -198,7 +198,7 @@ class Poller:
         self._open = True
 
     @classmethod
-    def of(cls, board: Board, name: str, connect: Callable[[], Link]) -> "Poller":
+    def of(cls, board: Board, name: str, connect: Callable[[], OpenBus]) -> "Poller":
         """The poller of the bus with this name, which all its devices share."""
         return board.shared(name, lambda: cls(board, name, connect))
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from msgspec import Meta
 
 from hal.board import Board
-from hal.buses.poller import Link, Measured, Poller, Steps
+from hal.buses.poller import Measured, OpenBus, Poller, Steps
 from hal.interfaces import HardwareError, Sensor
 from hal.settings import SensorSettings, Use, doc
 
@@ -130,11 +130,11 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
         return poller.sensor(self, role, _Register(self, layout), advice)
 
 
-def _connect(port: str) -> Link:
+def _connect(port: str) -> OpenBus:
     import serial
 
     try:
-        link: Link = serial.Serial(port, timeout=1, write_timeout=1, exclusive=True)
+        link: OpenBus = serial.Serial(port, timeout=1, write_timeout=1, exclusive=True)
     except OSError as error:
         raise HardwareError(
             f"cannot open {port} ({os.strerror(error.errno) if error.errno else error}). Check "

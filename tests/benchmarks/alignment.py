@@ -63,10 +63,10 @@ def hours_for(config, day):
 def day_of_sweeps(config, day, seed, weather=None):
     true = replace(config, site=replace(config.site, albedo=TRUE_ALBEDO))
     weather = weather or ClearWeather(config.site.observer(), TRUE_TURBIDITY)
-    link = SimulatedLink(true, day, 5, seed=seed, weather=weather)
-    sightings = list(take_sightings(config, link, "poa", 18 * 3600, lambda _: None))
-    if link.world.rig.violations:
-        raise RuntimeError(link.world.rig.violations)
+    connection = SimulatedLink(true, day, 5, seed=seed, weather=weather)
+    sightings = list(take_sightings(config, connection, "poa", 18 * 3600, lambda _: None))
+    if connection.world.rig.violations:
+        raise RuntimeError(connection.world.rig.violations)
     return sightings
 
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from tests.support.calibration import ADELAIDE, SimulatedLink, planted, tracking_errors_deg
 from tracker.calibration.auto import choose_sensor, take_sightings
 from tracker.calibration.fit import fit_alignment
-from tracker.calibration.helm import UnavailableError
+from tracker.calibration.remote_control import UnavailableError
 from tracker.errors import InputError, TrackerError
 from tracker.solar import Sky
 from tracker.weather import ClearWeather
@@ -17,30 +17,32 @@ from tracker.weather import ClearWeather
 DAY = "2024-05-05"
 
 
-def sweep(config, link, role="poa", hours=0):
+def sweep(config, connection, role="poa", hours=0):
     said = []
-    sightings = list(take_sightings(config, link, role, hours * 3600, said.append))
-    assert link.status()["reason"] == "tracking"
-    assert not link.world.rig.violations
+    sightings = list(take_sightings(config, connection, role, hours * 3600, said.append))
+    assert connection.status()["reason"] == "tracking"
+    assert not connection.world.rig.violations
     return sightings, "\n".join(said)
 
 
-def miss_deg(config, link, sighting):
-    mount, pose = link.world.mount, tuple(sighting.angles_deg.values())
+def median_residual_deg(config, connection, sighting):
+    mount, pose = connection.world.mount, tuple(sighting.angles_deg.values())
     best = mount.aim(config.site.observer().sun(sighting.time.timestamp()), pose).pose
     return np.hypot.reduce([(best[i] - a) * mount.leverage(pose, i) for i, a in enumerate(pose)])
 
 
-def through(link, field, change):
+def through(connection, field, change):
     """Put something between the rig's sensor and the status record."""
-    status = link.status
-    link.status = lambda: (record := status()) | {field: change(record[field])}
+    status = connection.status
+    connection.status = lambda: (record := status()) | {field: change(record[field])}
 
 
-def pyrheliometer(link):
+def pyrheliometer(connection):
     """All of the beam within 1°, and none beyond 4°, as with a 5° field of view."""
     through(
-        link, "actual_dni_w_m2", lambda v: v * float(np.interp(link.off_sun_deg(), (1, 4), (1, 0)))
+        connection,
+        "actual_dni_w_m2",
+        lambda v: v * float(np.interp(connection.off_sun_deg(), (1, 4), (1, 0))),
     )
 
 
@@ -69,12 +71,12 @@ def test_half_a_day_of_sweeps_aligns_two_axes():
 def test_allows_for_light_from_the_ground():
     config = planted()
     snowy = replace(config, site=replace(config.site, albedo=0.6))
-    misses_deg = []
+    residuals_deg = []
     for believed in snowy, config:
-        link = SimulatedLink(snowy, DAY, 9)
-        (sighting,), _ = sweep(believed, link)
-        misses_deg.append(miss_deg(config, link, sighting))
-    assert misses_deg[0] < 0.5 < 3.2 < misses_deg[1]
+        connection = SimulatedLink(snowy, DAY, 9)
+        (sighting,), _ = sweep(believed, connection)
+        residuals_deg.append(median_residual_deg(config, connection, sighting))
+    assert residuals_deg[0] < 0.5 < 3.2 < residuals_deg[1]
 
 
 @pytest.mark.parametrize(
@@ -92,18 +94,22 @@ def test_allows_for_light_from_the_ground():
 )
 def test_a_sweep_finds_the_sun(mount, tables):
     config = planted(mount, **tables)
-    link = SimulatedLink(config, DAY, 11 if mount == "polar" else 10)
-    (sighting,), _ = sweep(config, link)
-    assert miss_deg(config, link, sighting) < 0.5
+    connection = SimulatedLink(config, DAY, 11 if mount == "polar" else 10)
+    (sighting,), _ = sweep(config, connection)
+    assert median_residual_deg(config, connection, sighting) < 0.5
 
 
 def test_a_soiled_sensor_that_reports_twice_a_minute():
     config, held = planted("polar"), {}
-    link = SimulatedLink(config, DAY, 11)
-    through(link, "actual_poa_w_m2", lambda v: held.setdefault(link.monotonic_s() // 30, v * 0.85))
-    sightings, _ = sweep(config, link, hours=1.6)
+    connection = SimulatedLink(config, DAY, 11)
+    through(
+        connection,
+        "actual_poa_w_m2",
+        lambda v: held.setdefault(connection.monotonic_s() // 30, v * 0.85),
+    )
+    sightings, _ = sweep(config, connection, hours=1.6)
     assert sightings
-    assert all(miss_deg(config, link, sighting) < 1 for sighting in sightings)
+    assert all(median_residual_deg(config, connection, sighting) < 1 for sighting in sightings)
 
 
 @pytest.mark.parametrize(
@@ -113,11 +119,11 @@ def test_a_soiled_sensor_that_reports_twice_a_minute():
 )
 def test_cloud_gives_no_sighting(share, why):
     config = planted("polar")
-    link = SimulatedLink(config, DAY, 11, weather=Passing(config, share))
-    sightings, said = sweep(config, link)
+    connection = SimulatedLink(config, DAY, 11, weather=Passing(config, share))
+    sightings, said = sweep(config, connection)
     assert not sightings
     assert why in said
-    assert bool(link.sent) == (why == "strayed")
+    assert bool(connection.sent) == (why == "strayed")
 
 
 @pytest.mark.parametrize(
@@ -125,64 +131,66 @@ def test_cloud_gives_no_sighting(share, why):
 )
 def test_a_faulty_sensor_gives_no_sighting(fault, why):
     config = planted("polar")
-    link = SimulatedLink(config, DAY, 11, [{"at": -2, "type": fault, "sensor": "poa"}])
-    sightings, said = sweep(config, link)
+    connection = SimulatedLink(config, DAY, 11, [{"at": -2, "type": fault, "sensor": "poa"}])
+    sightings, said = sweep(config, connection)
     assert not sightings
     assert why in said
 
 
 def test_nothing_moves_with_the_sun_at_a_limit():
     config = planted("polar")
-    link = SimulatedLink(config, DAY, 8)
-    assert "end of the rotation axis" in sweep(config, link)[1]
-    assert not link.sent
+    connection = SimulatedLink(config, DAY, 8)
+    assert "end of the rotation axis" in sweep(config, connection)[1]
+    assert not connection.sent
 
 
 def test_waits_out_wind_but_not_a_person():
     config = planted("polar")
     gust = {"at": 1, "type": "wind", "speed_m_s": 20, "duration_s": 60}
-    link = SimulatedLink(config, DAY, 11, [gust, {"at": 60, "type": "command", "command": "stop"}])
+    connection = SimulatedLink(
+        config, DAY, 11, [gust, {"at": 60, "type": "command", "command": "stop"}]
+    )
     said = []
-    sweeps = take_sightings(config, link, "poa", 86_400, said.append)
-    assert miss_deg(config, link, next(sweeps)) < 0.5
+    sweeps = take_sightings(config, connection, "poa", 86_400, said.append)
+    assert median_residual_deg(config, connection, next(sweeps)) < 0.5
     assert "Stowed for wind" in said[0]
     with pytest.raises(UnavailableError, match="manual_stop"):
         next(sweeps)
-    assert link.status()["reason"] == "manual_stop"
+    assert connection.status()["reason"] == "manual_stop"
 
 
 def test_ends_when_the_sun_gets_low():
     config = planted("polar")
-    link = SimulatedLink(config, DAY, 16.5)
-    sweep(config, link, hours=24)
-    assert 10 < link.status()["sun_altitude_deg"] < 15
+    connection = SimulatedLink(config, DAY, 16.5)
+    sweep(config, connection, hours=24)
+    assert 10 < connection.status()["sun_altitude_deg"] < 15
 
 
 def test_a_pyrheliometer_on_the_panel():
     config = planted(sensors={"dni": {}}, axes={"tilt": {"backlash_deg": 0.5}})
-    link = SimulatedLink(config, DAY, 9)
-    pyrheliometer(link)
-    (sighting,), _ = sweep(config, link, choose_sensor(config, None))
-    assert miss_deg(config, link, sighting) < 0.2
+    connection = SimulatedLink(config, DAY, 9)
+    pyrheliometer(connection)
+    (sighting,), _ = sweep(config, connection, choose_sensor(config, None))
+    assert median_residual_deg(config, connection, sighting) < 0.2
 
 
 def test_cloud_spoils_a_pyrheliometers_sweep():
     config = planted(sensors={"dni": {}})
-    link = SimulatedLink(
+    connection = SimulatedLink(
         config, DAY, 9, weather=Passing(config, lambda s: 0.8 + 0.2 * math.sin(s / 50))
     )
-    pyrheliometer(link)
-    sightings, said = sweep(config, link, "dni")
+    pyrheliometer(connection)
+    sightings, said = sweep(config, connection, "dni")
     assert not sightings
     assert "cloud" in said
 
 
 def test_a_pyrheliometer_that_stands_elsewhere():
     config = planted(sensors={"dni": {}})
-    link = SimulatedLink(config, DAY, 9)
+    connection = SimulatedLink(config, DAY, 9)
     with pytest.raises(TrackerError, match="must ride on the panel"):
-        sweep(config, link, "dni")
-    assert link.status()["reason"] == "tracking"
+        sweep(config, connection, "dni")
+    assert connection.status()["reason"] == "tracking"
 
 
 @pytest.mark.parametrize(("role", "why"), [("ghi", "needs a sensor"), ("dni", "one axis")])

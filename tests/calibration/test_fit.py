@@ -148,5 +148,5 @@ def test_the_residuals_are_those_of_the_alignment_that_would_be_saved(count, wro
     mount, observer = config.build_mount(fit.alignment), config.site.observer()
     for sighting, after_deg in zip(sightings, fit.after_deg, strict=True):
         panel = mount.panel(tuple(sighting.angles_deg.values()))
-        miss_deg = incidence_deg(observer.sun(sighting.time.timestamp()), *panel)
-        assert after_deg == pytest.approx(miss_deg, abs=0.1)
+        median_residual_deg = incidence_deg(observer.sun(sighting.time.timestamp()), *panel)
+        assert after_deg == pytest.approx(median_residual_deg, abs=0.1)

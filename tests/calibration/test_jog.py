@@ -14,18 +14,18 @@ from tests.support.calibration import (
     tracking_errors_deg,
 )
 from tracker.calibration.fit import fit_alignment
-from tracker.calibration.helm import Helm
 from tracker.calibration.jog import sight_by_eye
+from tracker.calibration.remote_control import RemoteControl
 
 
 def type_in(lines, mount="polar", hour=12, **tables):
     config, marked = planted(mount, **tables), []
-    link = SimulatedLink(config, "2024-06-21", hour)
-    script = Script(link, lines)
-    with Helm(config, link) as helm:
-        sight_by_eye(helm, script, lambda s: marked.append(s) or len(marked), None)
-    assert link.status()["reason"] == "tracking"
-    return marked, "\n".join(script.said), link
+    connection = SimulatedLink(config, "2024-06-21", hour)
+    script = Script(connection, lines)
+    with RemoteControl(config, connection) as remote:
+        sight_by_eye(remote, script, lambda s: marked.append(s) or len(marked), None)
+    assert connection.status()["reason"] == "tracking"
+    return marked, "\n".join(script.said), connection
 
 
 @pytest.mark.parametrize(
@@ -69,9 +69,9 @@ def test_refusals_store_nothing(lines, answer):
 
 @pytest.mark.parametrize("line", ["30", "rotation 30", "+nan", "+1e3", "\x1b[A"])
 def test_anything_else_shows_the_commands_and_moves_nothing(line):
-    _, said, link = type_in([line, "done"])
+    _, said, connection = type_in([line, "done"])
     assert said.count("store a sighting") == 2
-    assert not link.sent
+    assert not connection.sent
 
 
 def test_no_mark_at_a_limit_or_twice():
@@ -90,11 +90,11 @@ def test_an_owner_who_walks_away():
 
 def test_it_waits_for_a_panel_that_is_still_on_its_way():
     config = planted("polar")
-    link = SimulatedLink(config, "2024-06-21", 12)
-    link.send("move rotation_deg=-50")
-    link.wait(200)
-    link.send("track")
-    script, marked = Script(link, ["+0", "mark", "done"]), []
-    with Helm(config, link) as helm:
-        sight_by_eye(helm, script, lambda s: marked.append(s) or 1, None)
+    connection = SimulatedLink(config, "2024-06-21", 12)
+    connection.send("move rotation_deg=-50")
+    connection.wait(200)
+    connection.send("track")
+    script, marked = Script(connection, ["+0", "mark", "done"]), []
+    with RemoteControl(config, connection) as remote:
+        sight_by_eye(remote, script, lambda s: marked.append(s) or 1, None)
     assert marked[0].angles_deg["rotation"] == pytest.approx(0, abs=4)

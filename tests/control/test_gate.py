@@ -35,7 +35,7 @@ class Contact:
         return self.active
 
 
-class Bench:
+class Harness:
     def __init__(self, clock=None, contacts=True, **drive):
         self.clock = clock or VirtualClock(0)
         self.motor, self.low, self.high, self.button = Motor(), Contact(), Contact(), Contact()
@@ -59,16 +59,16 @@ class Bench:
 
 
 @pytest.fixture
-def bench():
-    return Bench().opened()
+def harness():
+    return Harness().opened()
 
 
 def test_starts_off_and_locked_and_waits_before_a_first_move():
-    bench = Bench()
-    assert bench.motor.direction == 0
-    assert bench.gate.drive(FORWARD) is Refusal.LOCKED
-    bench.gate.locked = False
-    assert bench.gate.drive(FORWARD) is Refusal.PAUSE
+    harness = Harness()
+    assert harness.motor.direction == 0
+    assert harness.gate.drive(FORWARD) is Refusal.LOCKED
+    harness.gate.locked = False
+    assert harness.gate.drive(FORWARD) is Refusal.PAUSE
 
 
 @pytest.mark.parametrize("request_", [FORWARD, Request(1, homing=True, urgent=True)])
@@ -81,19 +81,19 @@ def test_starts_off_and_locked_and_waits_before_a_first_move():
         ("high", "active", Refusal.SWITCH),
     ],
 )
-def test_each_interlock_stops_even_an_urgent_homing(bench, request_, part, flag, refusal):
-    assert bench.gate.drive(request_) is None
-    assert bench.motor.direction == 1
-    setattr(getattr(bench, part), flag, True)
-    assert bench.gate.would_refuse(request_) is refusal
-    assert bench.gate.drive(request_) is refusal
-    assert bench.motor.direction == 0
+def test_each_interlock_stops_even_an_urgent_homing(harness, request_, part, flag, refusal):
+    assert harness.gate.drive(request_) is None
+    assert harness.motor.direction == 1
+    setattr(getattr(harness, part), flag, True)
+    assert harness.gate.would_refuse(request_) is refusal
+    assert harness.gate.drive(request_) is refusal
+    assert harness.motor.direction == 0
 
 
-def test_a_tripped_east_switch_refuses_east_and_allows_west(bench):
-    bench.low.active = True
-    assert bench.gate.drive(BACK) is Refusal.SWITCH
-    assert bench.gate.drive(FORWARD) is None
+def test_a_tripped_east_switch_refuses_east_and_allows_west(harness):
+    harness.low.active = True
+    assert harness.gate.drive(BACK) is Refusal.SWITCH
+    assert harness.gate.drive(FORWARD) is None
 
 
 @pytest.mark.parametrize(
@@ -110,66 +110,66 @@ def test_a_tripped_east_switch_refuses_east_and_allows_west(bench):
     ],
 )
 def test_travel_limits_hold_with_no_switches(direction, stroke_deg, refusal):
-    bench = Bench(contacts=False).opened()
-    assert bench.gate.drive(Request(direction, stroke_deg=stroke_deg)) is refusal
-    assert bench.motor.direction == (0 if refusal else direction)
+    harness = Harness(contacts=False).opened()
+    assert harness.gate.drive(Request(direction, stroke_deg=stroke_deg)) is refusal
+    assert harness.motor.direction == (0 if refusal else direction)
 
 
-def test_reversing_stops_and_pauses_but_going_on_does_not(bench):
-    bench.keep_driving(FORWARD, 5)
-    assert bench.gate.drive(BACK) is Refusal.PAUSE
-    assert bench.motor.direction == 0
-    bench.clock.advance(0.99)
-    assert bench.gate.drive(BACK) is Refusal.PAUSE
-    bench.clock.advance(0.02)
-    assert bench.gate.drive(BACK) is None
-    bench.gate.stop()
-    assert bench.gate.drive(BACK) is None
+def test_reversing_stops_and_pauses_but_going_on_does_not(harness):
+    harness.keep_driving(FORWARD, 5)
+    assert harness.gate.drive(BACK) is Refusal.PAUSE
+    assert harness.motor.direction == 0
+    harness.clock.advance(0.99)
+    assert harness.gate.drive(BACK) is Refusal.PAUSE
+    harness.clock.advance(0.02)
+    assert harness.gate.drive(BACK) is None
+    harness.gate.stop()
+    assert harness.gate.drive(BACK) is None
 
 
-def test_permission_lapses_unless_it_is_renewed(bench):
-    assert bench.keep_driving(FORWARD, 10) == (None, 10)
-    bench.clock.advance(LEASE_S - 0.26)
-    assert bench.motor.direction == 1
-    bench.clock.advance(0.02)
-    assert (bench.motor.direction, bench.gate.lapses) == (0, 1)
+def test_permission_lapses_unless_it_is_renewed(harness):
+    assert harness.keep_driving(FORWARD, 10) == (None, 10)
+    harness.clock.advance(LEASE_S - 0.26)
+    assert harness.motor.direction == 1
+    harness.clock.advance(0.02)
+    assert (harness.motor.direction, harness.gate.lapses) == (0, 1)
 
 
 def test_permission_lapses_on_the_real_clock_while_the_caller_hangs():
-    bench = Bench(SystemClock(), reverse_pause_s=0.1)
-    bench.gate.locked = False
-    wait_until(lambda: bench.gate.drive(FORWARD) is None)
+    harness = Harness(SystemClock(), reverse_pause_s=0.1)
+    harness.gate.locked = False
+    wait_until(lambda: harness.gate.drive(FORWARD) is None)
     threading.Event().wait(0.1)
-    wait_until(lambda: bench.motor.direction == 0, "the deadman")
-    assert bench.gate.lapses == 1
-    bench.gate.close()
+    wait_until(lambda: harness.motor.direction == 0, "the deadman")
+    assert harness.gate.lapses == 1
+    harness.gate.close()
 
 
 def test_no_move_goes_on_for_ever():
-    bench = Bench(speed_deg_s=4).opened()
-    assert bench.keep_driving(Request(1, homing=True), 500) == (Refusal.TOO_LONG, 190.25)
-    assert bench.motor.direction == 0
+    harness = Harness(speed_deg_s=4).opened()
+    assert harness.keep_driving(Request(1, homing=True), 500) == (Refusal.TOO_LONG, 190.25)
+    assert harness.motor.direction == 0
 
 
 def test_the_duty_cycle_holds_unless_the_move_is_urgent():
-    bench = Bench(duty_run_s=120).opened()
-    assert bench.keep_driving(FORWARD, 200) == (Refusal.DUTY, 119.75)
-    bench.clock.advance(1000)
-    assert bench.gate.drive(FORWARD) is Refusal.DUTY
-    bench.clock.advance(200)
-    assert bench.keep_driving(FORWARD, 200)[1] == pytest.approx(119.75)
-    assert bench.keep_driving(FORWARD._replace(urgent=True), 200) == (None, 200)
+    harness = Harness(duty_run_s=120).opened()
+    assert harness.keep_driving(FORWARD, 200) == (Refusal.DUTY, 119.75)
+    harness.clock.advance(1000)
+    assert harness.gate.drive(FORWARD) is Refusal.DUTY
+    harness.clock.advance(200)
+    assert harness.keep_driving(FORWARD, 200)[1] == pytest.approx(119.75)
+    assert harness.keep_driving(FORWARD._replace(urgent=True), 200) == (None, 200)
 
 
-def test_a_failing_drive_is_switched_off(bench):
-    bench.motor.broken = True
+def test_a_failing_drive_is_switched_off(harness):
+    harness.motor.broken = True
     with pytest.raises(OSError, match="gone"):
-        bench.gate.drive(FORWARD)
-    assert bench.motor.direction == 0
+        harness.gate.drive(FORWARD)
+    assert harness.motor.direction == 0
 
 
-def test_a_closed_gate_is_off_and_stays_off(bench):
-    bench.gate.drive(FORWARD)
-    bench.gate.close()
-    assert bench.motor.direction == 0
-    assert bench.gate.drive(FORWARD) is Refusal.LOCKED
+def test_a_closed_gate_is_off_and_stays_off(harness):
+    harness.gate.drive(FORWARD)
+    harness.gate.close()
+    assert harness.motor.direction == 0
+    assert harness.gate.drive(FORWARD) is Refusal.LOCKED

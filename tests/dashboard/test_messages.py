@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.support.dashboard import INFO, status
 from tracker.dashboard import messages
-from tracker.dashboard.verdict import findings
+from tracker.dashboard.health import findings
 
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters(), max_size=8),

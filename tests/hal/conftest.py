@@ -10,7 +10,7 @@ from hal.mock.pins import PinRig
 from tests.support import rig_specs
 
 
-class Bench:
+class Harness:
     """A rig of one axis, opened through either backend."""
 
     def __init__(self, stack, backend="mock", start_deg=0.0, clock=None, sky=None, **keys):
@@ -53,9 +53,9 @@ class Bench:
 
 
 @pytest.fixture
-def bench():
+def harness():
     with ExitStack() as stack:
-        yield lambda *args, **keys: Bench(stack, *args, **keys)
+        yield lambda *args, **keys: Harness(stack, *args, **keys)
 
 
 @pytest.fixture

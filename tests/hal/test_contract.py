@@ -15,8 +15,8 @@ both_ways = pytest.mark.parametrize("direction", [-1, 1])
 
 
 @pytest.fixture(params=["mock", "gpio"])
-def make(request, bench):
-    return partial(bench, request.param)
+def make(request, harness):
+    return partial(harness, request.param)
 
 
 def test_nothing_moves_on_opening(make):
@@ -139,9 +139,9 @@ def test_reopening_restarts_the_count_and_keeps_the_pose(make):
     assert b.move(1, 2) == pytest.approx(b.feedback.read().value, abs=0.11)
 
 
-def test_an_mqtt_sensor_reads_its_topic(bench):
+def test_an_mqtt_sensor_reads_its_topic(harness):
     topics = {}
-    b = bench(sensors={"poa": MqttSensorSettings(topic="weather/poa")})
+    b = harness(sensors={"poa": MqttSensorSettings(topic="weather/poa")})
     b.open(topics.__setitem__)
     topics["weather/poa"](b"812", False)
     assert b.hardware.sensors["poa"].read().value == 812

@@ -25,8 +25,8 @@ class Registers:
         (Ina226Settings(short_circuit_a=0.5), {0x01: "3e80", 0xFE: "5449"}, "4727"),  # × 2.5 µV
     ],
 )
-def test_40_mv_across_a_tenth_of_an_ohm(bench, settings, contents, config):
-    b = bench("gpio", sensors={"poa": settings})
+def test_40_mv_across_a_tenth_of_an_ohm(harness, settings, contents, config):
+    b = harness("gpio", sensors={"poa": settings})
     b.pins.i2c.chips[1, 0x40] = chip = Registers(contents)
     b.hardware.close()
     b.open()
@@ -49,8 +49,8 @@ def test_40_mv_across_a_tenth_of_an_ohm(bench, settings, contents, config):
         (As5600Settings(), 0x36, {0x0B: "20", 0x0C: "0200"}, {}, 45),
     ],
 )
-def test_an_angle(bench, settings, address, contents, written, angle_deg):
-    b = bench("gpio", feedback=settings)
+def test_an_angle(harness, settings, address, contents, written, angle_deg):
+    b = harness("gpio", feedback=settings)
     b.pins.i2c.chips[1, address] = chip = Registers(contents)
     b.hardware.close()
     b.open()

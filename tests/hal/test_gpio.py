@@ -41,8 +41,8 @@ def test_outputs_off_carries_on_past_a_failure(plain_pins):
     assert [plain_pins.pin(number).state for number in (FORWARD, REVERSE)] == [0, 1]
 
 
-def test_outputs_off_stops_a_motor_that_was_left_running(bench):
-    b = bench("gpio", drive=drive(ramp_s=1))
+def test_outputs_off_stops_a_motor_that_was_left_running(harness):
+    b = harness("gpio", drive=drive(ramp_s=1))
     b.drive.run(1, 0.5)
     outputs_off(idle_levels(b.spec))
     assert b.axis.direction == 0

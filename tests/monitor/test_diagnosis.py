@@ -4,8 +4,8 @@ from random import Random
 import pytest
 
 from tests.benchmarks.monitoring_runs import ALARMS, JULY, alarms, simulation
-from tests.support.bench_monitor import Bench, dimmed, overcast
 from tests.support.data import measured
+from tests.support.monitor_harness import Harness, dimmed, overcast
 from tests.support.sim import Run, config_for
 from tracker.solar import Sky
 from tracker.weather import CloudyWeather
@@ -20,16 +20,16 @@ def words(comparisons):
 
 @pytest.mark.parametrize("roles", [["poa"], ["ghi"], ["dni"], ALL])
 def test_clear_cloudy_and_night_are_told_apart_without_events(roles):
-    bench = Bench(roles)
-    assert words(bench.run(5)) == {"unknown"}
-    assert words(bench.run(5)[-120:]) == {"clear"}
-    bench.weather = overcast(0.3)
-    assert words(bench.run(2)) == {"cloudy"}
-    assert bench.events == []
+    harness = Harness(roles)
+    assert words(harness.run(5)) == {"unknown"}
+    assert words(harness.run(5)[-120:]) == {"clear"}
+    harness.weather = overcast(0.3)
+    assert words(harness.run(2)) == {"cloudy"}
+    assert harness.events == []
 
 
 def test_with_no_sensor_it_is_unknown():
-    assert words(Bench([]).run(14)) == {"unknown"}
+    assert words(Harness([]).run(14)) == {"unknown"}
 
 
 @pytest.mark.parametrize(
@@ -45,70 +45,70 @@ def test_with_no_sensor_it_is_unknown():
     ],
 )
 def test_a_slip_is_named_with_its_axis_and_size(mount, axis, slip_deg, options):
-    bench = Bench(mount=mount, **options)
-    bench.slips_deg = {axis: slip_deg}
-    assert bench.run(40)[-1].diagnosis == "misaligned"
-    assert bench.codes == ["misaligned"]
-    message = bench.events[0].message
+    harness = Harness(mount=mount, **options)
+    harness.slips_deg = {axis: slip_deg}
+    assert harness.run(40)[-1].diagnosis == "misaligned"
+    assert harness.codes == ["misaligned"]
+    message = harness.events[0].message
     assert axis in message
     assert float(message.split("about ")[1].split("°")[0]) == pytest.approx(slip_deg, rel=0.25)
 
 
 def test_a_slip_alarm_outlasts_a_restart_and_clears_after_the_repair():
-    bench = Bench()
-    bench.slips_deg = {"rotation": 15}
-    bench.run(24)
-    bench.restart()
-    assert words(bench.run(1)) == {"misaligned"}
-    bench.slips_deg = {}
-    assert bench.run(35)[-1].diagnosis == "clear"
-    assert bench.codes == ["misaligned", "misaligned_cleared"]
+    harness = Harness()
+    harness.slips_deg = {"rotation": 15}
+    harness.run(24)
+    harness.restart()
+    assert words(harness.run(1)) == {"misaligned"}
+    harness.slips_deg = {}
+    assert harness.run(35)[-1].diagnosis == "clear"
+    assert harness.codes == ["misaligned", "misaligned_cleared"]
 
 
 @pytest.mark.parametrize("mount", ["polar", "two_axis"])
 def test_snow_on_the_ground_is_no_slip(mount):
-    bench = Bench(mount=mount, date="2024-02-15")
-    bench.albedo = 0.8
-    bench.run(72)
-    assert bench.events == []
+    harness = Harness(mount=mount, date="2024-02-15")
+    harness.albedo = 0.8
+    harness.run(72)
+    assert harness.events == []
 
 
 @pytest.mark.parametrize("roles", [["poa"], ["poa", "ghi"], ALL])
 def test_soiling_is_named_and_not_learned_and_cleaning_clears_it(roles):
-    bench = Bench(roles, site=SANTIAGO)
-    bench.run(24)
-    bench.sensor = dimmed("poa", 0.85)
-    noon = bench.run(60)[-1]
-    assert (noon.diagnosis, bench.codes) == ("soiling", ["soiling"])
+    harness = Harness(roles, site=SANTIAGO)
+    harness.run(24)
+    harness.sensor = dimmed("poa", 0.85)
+    noon = harness.run(60)[-1]
+    assert (noon.diagnosis, harness.codes) == ("soiling", ["soiling"])
     assert noon.irradiance_ratio == pytest.approx(0.85, abs=0.02)
-    bench.sensor = dimmed("poa", 1)
-    assert bench.run(24)[-1].diagnosis == "clear"
-    assert bench.codes == ["soiling", "soiling_cleared"]
+    harness.sensor = dimmed("poa", 1)
+    assert harness.run(24)[-1].diagnosis == "clear"
+    assert harness.codes == ["soiling", "soiling_cleared"]
 
 
 def test_creeping_dirt_is_not_absorbed():
-    bench = Bench()
+    harness = Harness()
     for day in range(17):
-        bench.sensor = dimmed("poa", 1 - 0.01 * day)
-        bench.run(24)
-    assert bench.codes == ["soiling"]
+        harness.sensor = dimmed("poa", 1 - 0.01 * day)
+        harness.run(24)
+    assert harness.codes == ["soiling"]
 
 
 def test_haze_that_takes_as_much_as_dirt_is_not_soiling():
-    bench = Bench()
-    clean_w_m2 = bench.run(24)[720].actual_poa_w_m2
-    bench.turbidity = 6.5
-    noon = bench.run(60)[-1]
+    harness = Harness()
+    clean_w_m2 = harness.run(24)[720].actual_poa_w_m2
+    harness.turbidity = 6.5
+    noon = harness.run(60)[-1]
     assert noon.actual_poa_w_m2 < 0.85 * clean_w_m2
-    assert (noon.diagnosis, bench.events) == ("clear", [])
+    assert (noon.diagnosis, harness.events) == ("clear", [])
 
 
 def test_snow_on_the_panel_shows_under_overcast_beside_a_ghi_sensor():
-    bench = Bench(["poa", "ghi"])
-    bench.weather, bench.sensor = overcast(0.3), dimmed("poa", 0.2)
-    assert bench.run(11)[-1].diagnosis == "soiling"
-    bench.sensor = dimmed("poa", 1)
-    assert bench.run(1)[-1].diagnosis == "cloudy"
+    harness = Harness(["poa", "ghi"])
+    harness.weather, harness.sensor = overcast(0.3), dimmed("poa", 0.2)
+    assert harness.run(11)[-1].diagnosis == "soiling"
+    harness.sensor = dimmed("poa", 1)
+    assert harness.run(1)[-1].diagnosis == "cloudy"
 
 
 @pytest.mark.parametrize("role", ALL)
@@ -118,25 +118,25 @@ def test_snow_on_the_panel_shows_under_overcast_beside_a_ghi_sensor():
      (-300.0, "any sky"), (math.nan, "any sky")],
 )  # fmt: skip
 def test_a_bad_sensor_is_named_and_teaches_nothing(role, reading_w_m2, hint):
-    bench = Bench(ALL)
-    bench.run(9)
-    bench.sensor = lambda name, true_w_m2: reading_w_m2 if name == role else true_w_m2
-    assert bench.run(4)[-1].diagnosis == "sensor_fault"
-    assert f"The {role} sensor" in bench.events[0].message
-    assert hint in bench.events[0].message
-    bench.sensor = dimmed(role, 1)
-    assert bench.run(0.5)[-1].irradiance_ratio == pytest.approx(1, abs=0.02)
-    assert bench.codes == ["sensor_fault", "sensor_fault_cleared"]
+    harness = Harness(ALL)
+    harness.run(9)
+    harness.sensor = lambda name, true_w_m2: reading_w_m2 if name == role else true_w_m2
+    assert harness.run(4)[-1].diagnosis == "sensor_fault"
+    assert f"The {role} sensor" in harness.events[0].message
+    assert hint in harness.events[0].message
+    harness.sensor = dimmed(role, 1)
+    assert harness.run(0.5)[-1].irradiance_ratio == pytest.approx(1, abs=0.02)
+    assert harness.codes == ["sensor_fault", "sensor_fault_cleared"]
 
 
 def test_a_lone_sensor_that_froze_at_night_is_named_the_next_day():
-    bench = Bench()
-    bench.sensor = lambda *_: 0.0
-    assert bench.run(14)[-1].diagnosis == "sensor_fault"
+    harness = Harness()
+    harness.sensor = lambda *_: 0.0
+    assert harness.run(14)[-1].diagnosis == "sensor_fault"
 
 
 def test_light_at_night_is_a_fault_but_silence_is_not():
-    asleep, glowing, noise = Bench(), Bench(), Random(0)
+    asleep, glowing, noise = Harness(), Harness(), Random(0)
     asleep.sensor = lambda _, true_w_m2: true_w_m2 or None
     glowing.sensor = lambda _, true_w_m2: true_w_m2 + 80 + noise.random()
     asleep.run(30)
@@ -145,10 +145,10 @@ def test_light_at_night_is_a_fault_but_silence_is_not():
 
 
 def test_whole_watts_and_a_beamless_day_are_no_fault():
-    bench = Bench(ALL)
-    bench.weather, bench.sensor = overcast(0.1), lambda _, true_w_m2: float(round(true_w_m2))
-    bench.run(24)
-    assert bench.events == []
+    harness = Harness(ALL)
+    harness.weather, harness.sensor = overcast(0.1), lambda _, true_w_m2: float(round(true_w_m2))
+    harness.run(24)
+    assert harness.events == []
 
 
 def obstacle(azimuth_deg):
@@ -160,26 +160,26 @@ def obstacle(azimuth_deg):
 
 
 def test_shade_is_named_on_its_third_day_and_only_while_it_falls():
-    bench = Bench()
-    bench.weather = obstacle(220)
-    assert "shade" not in words(bench.run(48))
-    bench.run(24)
-    day = bench.run(24)
+    harness = Harness()
+    harness.weather = obstacle(220)
+    assert "shade" not in words(harness.run(48))
+    harness.run(24)
+    day = harness.run(24)
     shaded = [each for each in day if each.diagnosis == "shade"]
     assert 40 < len(shaded) < 70
     assert max(each.irradiance_ratio for each in shaded) < 0.3
-    assert "about 14:" in bench.events[0].message
-    bench.weather = obstacle(400)
-    bench.run(24)
-    assert bench.codes == ["shade", "shade_cleared"]
+    assert "about 14:" in harness.events[0].message
+    harness.weather = obstacle(400)
+    harness.run(24)
+    assert harness.codes == ["shade", "shade_cleared"]
 
 
 def test_a_cloud_at_another_time_each_day_is_not_shade():
-    bench = Bench()
+    harness = Harness()
     for azimuth_deg in (220, 150, 200, 220, 150):
-        bench.weather = obstacle(azimuth_deg)
-        bench.run(24)
-    assert bench.events == []
+        harness.weather = obstacle(azimuth_deg)
+        harness.run(24)
+    assert harness.events == []
 
 
 def test_stow_broken_cloud_and_the_midnight_sun_raise_nothing_on_the_rig():

@@ -4,8 +4,8 @@ from itertools import groupby
 import pytest
 
 from tests.benchmarks.monitoring_runs import NOVEMBER, simulation
-from tests.support.bench_monitor import sensors
 from tests.support.data import measured
+from tests.support.monitor_harness import sensors
 from tests.support.sim import Run, config_for
 from tracker.solar import Sky
 from tracker.weather import ClearWeather

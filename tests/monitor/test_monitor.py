@@ -4,7 +4,7 @@ from random import Random
 import msgspec
 import pytest
 
-from tests.support.bench_monitor import sensors
+from tests.support.monitor_harness import sensors
 from tests.support.sim import config_for
 from tracker.monitor import Monitor, Sample
 from tracker.mounts import AXES

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.bench_monitor import sensors
+from tests.support.monitor_harness import sensors
 from tests.support.sim import Run, config_for
 from tracker import sun_position
 from tracker.monitor.totals import Totals

@@ -97,7 +97,7 @@ def test_a_broker_killed_in_mid_stream(mosquitto, station, subscribe, monkeypatc
 
 def test_a_broker_frozen_past_the_keepalive(mosquitto, station, subscribe, monkeypatch):
     monkeypatch.setattr("tracker.mqtt.connection.KEEPALIVE_S", 1)
-    monkeypatch.setattr("tracker.mqtt.line._POLL_S", 0.1)
+    monkeypatch.setattr("tracker.mqtt.reconnecting._POLL_S", 0.1)
     live = subscribe(mosquitto)
     roof = station(mosquitto.port).connect()
     roof.record(200)

@@ -33,9 +33,9 @@ def boot(path):
     return lambda: BareLoop(config, lambda clock: StateFile(path, clock, lambda _: None))
 
 
-def shut_down(bench):
-    bench.loop.close()
-    bench.store.close()
+def shut_down(harness):
+    harness.loop.close()
+    harness.store.close()
 
 
 def rewrite_control(path, change):
@@ -79,20 +79,20 @@ def read_only(monkeypatch):
 @pytest.mark.parametrize("ruin", RUINS)
 @pytest.mark.parametrize("reason", ["maintenance_lock", "emergency_stop"])
 def test_nothing_moves_after_the_state_file_is_ruined(path, boot, reason, ruin):
-    bench = boot().run(10)
+    harness = boot().run(10)
     if reason == "emergency_stop":
-        bench.world.rig.set_input(reason, True)
+        harness.world.rig.set_input(reason, True)
     else:
-        bench.send("lock")
-    shut_down(bench.run(5))
+        harness.send("lock")
+    shut_down(harness.run(5))
     RUINS[ruin](path)
     for _ in range(2):
-        bench = boot().run(120)
-        assert (bench.records[-1]["reason"], bench.motor.motor_starts) == (reason, 0)
-        shut_down(bench)
-    bench = boot()
-    bench.send("reset" if reason == "emergency_stop" else "unlock")
-    shut_down(bench.run(5))
+        harness = boot().run(120)
+        assert (harness.records[-1]["reason"], harness.motor.motor_starts) == (reason, 0)
+        shut_down(harness)
+    harness = boot()
+    harness.send("reset" if reason == "emergency_stop" else "unlock")
+    shut_down(harness.run(5))
     assert boot().run(60).motor.motor_starts
 
 
@@ -116,44 +116,44 @@ def test_a_folder_that_cannot_be_looked_into_counts_as_locked(path, monkeypatch)
 
 
 def test_the_answer_waits_until_a_power_cut_would_keep_the_lock(boot):
-    bench = boot().run(10)
-    results = bench.send("lock")
-    bench.loop.step()
-    assert (results, bench.motor.direction) == ([], 0)
-    bench.run(0.1)
+    harness = boot().run(10)
+    results = harness.send("lock")
+    harness.loop.step()
+    assert (results, harness.motor.direction) == ([], 0)
+    harness.run(0.1)
     assert results[0].ok
     assert boot().run(1).records[-1]["reason"] == "maintenance_lock"
 
 
 def test_a_lock_that_is_given_just_before_a_stop_of_the_service_is_answered(boot):
-    bench = boot().run(10)
-    results = bench.send("lock")
-    bench.loop.step()
-    bench.loop.close()
+    harness = boot().run(10)
+    results = harness.send("lock")
+    harness.loop.step()
+    harness.loop.close()
     assert [result.ok for result in results] == [True]
 
 
 def test_a_full_disk_still_takes_the_lock(boot):
-    bench = boot()
+    harness = boot()
     with full_disk():
-        bench.run(10)
-        results = bench.send("lock")
-        bench.run(1)
+        harness.run(10)
+        results = harness.send("lock")
+        harness.run(1)
         assert results[0].ok
         assert boot().run(1).records[-1]["reason"] == "maintenance_lock"
 
 
 def test_a_lock_that_cannot_be_stored_says_so_holds_and_is_stored_later(path, boot, monkeypatch):
-    bench = boot().run(10)
+    harness = boot().run(10)
     with read_only(monkeypatch):
-        answers = [bench.send("lock"), bench.send("lock")]
-        starts = bench.run(1).motor.motor_starts
+        answers = [harness.send("lock"), harness.send("lock")]
+        starts = harness.run(1).motor.motor_starts
         for (result,) in answers:
             assert (result.ok, "could not be stored" in result.message) == (False, True)
-        assert bench.run(600).motor.motor_starts == starts
-    bench.run(60)
-    results = bench.send("lock")
-    shut_down(bench.run(1))
+        assert harness.run(600).motor.motor_starts == starts
+    harness.run(60)
+    results = harness.send("lock")
+    shut_down(harness.run(1))
     assert results[0].ok
     path.unlink()
     assert boot().run(1).records[-1]["reason"] == "maintenance_lock"
@@ -161,25 +161,25 @@ def test_a_lock_that_cannot_be_stored_says_so_holds_and_is_stored_later(path, bo
 
 @pytest.mark.parametrize("trouble", [read_only, lambda _: full_disk()], ids=["read-only", "full"])
 def test_an_unlock_that_cannot_be_stored_acts_and_warns(boot, monkeypatch, trouble):
-    bench = boot()
-    bench.send("lock")
-    bench.run(10)
+    harness = boot()
+    harness.send("lock")
+    harness.run(10)
     with trouble(monkeypatch):
-        results = bench.send("unlock")
-        assert bench.run(30).motor.motor_starts
+        results = harness.send("unlock")
+        assert harness.run(30).motor.motor_starts
         assert (results[0].ok, "may lock it again" in results[0].message) == (True, True)
     assert boot().run(1).records[-1]["reason"] == "maintenance_lock"
 
 
 def test_a_flood_of_locks_on_a_hung_disk_is_bounded_and_answered(boot):
-    bench = boot().run(10)
-    bench.clock.tasks = VirtualClock(0).tasks
+    harness = boot().run(10)
+    harness.clock.tasks = VirtualClock(0).tasks
     answers = []
     for _ in range(100):
-        answers.append(bench.send("lock"))
-        bench.loop.step()
+        answers.append(harness.send("lock"))
+        harness.loop.step()
     assert answers.count([]) <= 16
-    bench.run(6)
+    harness.run(6)
     assert [result.ok for (result,) in answers] == [False] * 100
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from tests.support.sim import begin, config_for, midnight
-from tracker.calibration.helm import Helm
 from tracker.calibration.jog import sight_by_eye
+from tracker.calibration.remote_control import RemoteControl
 from tracker.control.commands import parse_command
 from tracker.solar import incidence_deg
 
@@ -33,7 +33,7 @@ def at_hour(config, date, hour):
 
 
 class SimulatedLink:
-    """A `Link` to a simulation, which has homed by `hour` and is tracking."""
+    """A `TrackerConnection` to a simulation, which has homed by `hour` and is tracking."""
 
     def __init__(self, config, date, hour, incidents=(), **options):
         start = at_hour(config, date, hour - 0.5)
@@ -69,21 +69,21 @@ class SimulatedLink:
 class Script:
     """A `Console` that types these lines, a few seconds apart. A callable is run instead."""
 
-    def __init__(self, link, lines):
+    def __init__(self, connection, lines):
         self.said = []
         self.say = self.prompt = self.said.append
-        self._link = link
+        self._connection = connection
         self._lines = iter(lines)
 
     def poll(self, timeout_s):
-        self._link.wait(2.0)
+        self._connection.wait(2.0)
         line = next(self._lines, None)
         return line() if callable(line) else line
 
 
-def by_eye(config, link, random, pin_mm=None):
+def by_eye(config, connection, random, pin_mm=None):
     """One sighting through the jog prompt, by an owner who misreads the shadow a little."""
-    sightings, world = [], link.world
+    sightings, world = [], connection.world
     misread_deg = [random.gauss(0, EYE_ERROR_DEG) for _ in range(2)]
 
     def jog_deg(index):
@@ -111,17 +111,19 @@ def by_eye(config, link, random, pin_mm=None):
                 break
         yield from (mark, "done")
 
-    with Helm(config, link) as helm:
-        sight_by_eye(helm, Script(link, lines()), lambda s: sightings.append(s) or 1, pin_mm)
+    with RemoteControl(config, connection) as remote:
+        sight_by_eye(
+            remote, Script(connection, lines()), lambda s: sightings.append(s) or 1, pin_mm
+        )
     return sightings
 
 
 def day_by_eye(config, date, hours, seed, pin_mm=None):
-    link, random = SimulatedLink(config, date, hours[0], seed=seed), Random(f"{seed} {date}")
+    connection, random = SimulatedLink(config, date, hours[0], seed=seed), Random(f"{seed} {date}")
     sightings = []
     for hour in hours:
-        link.wait(1800 + (hour - hours[0]) * 3600 - link.monotonic_s())
-        sightings += by_eye(config, link, random, pin_mm)
+        connection.wait(1800 + (hour - hours[0]) * 3600 - connection.monotonic_s())
+        sightings += by_eye(config, connection, random, pin_mm)
     return sightings
 
 
@@ -130,15 +132,17 @@ def tracking_errors_deg(config, alignment, dates, seed=0, hours=range(7, 18)):
     tracking = replace(config.tracking, step_deg=0.05)
     config, errors_deg = replace(config, alignment=alignment, tracking=tracking), []
     for date in dates:
-        link = SimulatedLink(config, date, hours[0], seed=seed)
+        connection = SimulatedLink(config, date, hours[0], seed=seed)
         for hour in hours:
             # Standing still between the samples spares thousands of moves.
-            link.send("stop")
-            link.wait(1800 + (hour - hours[0]) * 3600 - link.monotonic_s())
-            link.send("track")
-            link.wait(300)
-            if link.world.now()[1].altitude_deg > 5:
-                errors_deg.append(link.simulation.pointing_error_deg(link.world.rig.true_pose()))
+            connection.send("stop")
+            connection.wait(1800 + (hour - hours[0]) * 3600 - connection.monotonic_s())
+            connection.send("track")
+            connection.wait(300)
+            if connection.world.now()[1].altitude_deg > 5:
+                errors_deg.append(
+                    connection.simulation.pointing_error_deg(connection.world.rig.true_pose())
+                )
     return np.array(errors_deg)
 
 

@@ -9,8 +9,8 @@ from hal.gpio import open_gpio
 from hal.mock import Rig
 from hal.mock.clock import VirtualClock
 from hal.mock.pins import PinRig
-from tracker.commissioning.bench import Bench
-from tracker.commissioning.owner import Owner
+from tracker.commissioning.context import Context
+from tracker.commissioning.prompter import Prompter
 from tracker.commissioning.wizard import commission
 
 REACTION_S = 0.3
@@ -52,9 +52,9 @@ class Bystander:
             else:
                 hardware = self._rescaled(self.rig.open())
             stack.callback(hardware.close)
-            bench = Bench(self.config, hardware, self.clock, Owner(self), self._warned)
+            context = Context(self.config, hardware, self.clock, Prompter(self), self._warned)
             try:
-                commission(bench, list(self.config.axes), self._save)
+                commission(context, list(self.config.axes), self._save)
             finally:
                 # Before the hardware is closed, which would hide a motor that was left on.
                 assert not any(axis.direction for axis in self.rig.axes.values())

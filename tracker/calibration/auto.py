@@ -5,9 +5,14 @@ from contextlib import suppress
 
 from tracker.calibration.dni_sweep import sweep_dni
 from tracker.calibration.fit import fit_alignment
-from tracker.calibration.helm import Helm, Link, UnavailableError, time_of
 from tracker.calibration.poa_sweep import sweep_poa
-from tracker.calibration.probe import Probe, Role, SpoiltError
+from tracker.calibration.remote_control import (
+    RemoteControl,
+    TrackerConnection,
+    UnavailableError,
+    time_of,
+)
+from tracker.calibration.sampler import Role, SensorSampler, SpoiltError
 from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.errors import InputError, TrackerError
@@ -36,43 +41,49 @@ def choose_sensor(config: Config, wanted: Role | None) -> Role:
 
 
 def take_sightings(
-    config: Config, link: Link, role: Role, span_s: float, say: Callable[[str], None]
+    config: Config,
+    connection: TrackerConnection,
+    role: Role,
+    span_s: float,
+    say: Callable[[str], None],
 ) -> Iterator[Sighting]:
     """Sweep until the sun gets low or `span_s` is over, and try at least once."""
-    until_s = link.monotonic_s() + span_s
+    until_s = connection.monotonic_s() + span_s
     taken: list[Sighting] = []
     risen, said = False, ""
     while True:
-        began_s, status = link.monotonic_s(), link.status()
+        began_s, status = connection.monotonic_s(), connection.status()
         altitude_deg = status["sun_altitude_deg"]
         low = altitude_deg is not None and altitude_deg < _LOWEST_SUN_DEG
         if risen and low:
             return
         risen, pause_s = risen or not (low or altitude_deg is None), _EVERY_S
         try:
-            taken.append(_sweep(config, link, role, _best_mount(config, taken), low))
+            taken.append(_sweep(config, connection, role, _best_mount(config, taken), low))
         except (SpoiltError, UnavailableError) as error:
-            if isinstance(error, UnavailableError) and link.status()["reason"] in _FOR_GOOD:
+            if isinstance(error, UnavailableError) and connection.status()["reason"] in _FOR_GOOD:
                 raise
             if str(error) != said:
                 say(f"{_clock(config, status)} No sighting: {str(error).rstrip('.')}.")
             said = str(error)
             # Only a try that ran no motor is worth repeating soon.
-            pause_s = _RETRY_S if link.monotonic_s() - began_s < 30 else _EVERY_S
+            pause_s = _RETRY_S if connection.monotonic_s() - began_s < 30 else _EVERY_S
         else:
             said = ""
             yield taken[-1]
-        next_s = max(began_s + pause_s, link.monotonic_s() + _RETRY_S)
+        next_s = max(began_s + pause_s, connection.monotonic_s() + _RETRY_S)
         if next_s > until_s:
             return
-        link.wait(next_s - link.monotonic_s())
+        connection.wait(next_s - connection.monotonic_s())
 
 
-def _sweep(config: Config, link: Link, role: Role, mount: Mount, low: bool) -> Sighting:
+def _sweep(
+    config: Config, connection: TrackerConnection, role: Role, mount: Mount, low: bool
+) -> Sighting:
     if low:
         raise SpoiltError(f"the sun is not {_LOWEST_SUN_DEG:g}° up")
-    with Helm(config, link) as helm:
-        return (sweep_poa if role == "poa" else sweep_dni)(Probe(helm, mount, role))
+    with RemoteControl(config, connection) as remote:
+        return (sweep_poa if role == "poa" else sweep_dni)(SensorSampler(remote, mount, role))
 
 
 def _best_mount(config: Config, taken: list[Sighting]) -> Mount:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.calibration.misses import misses, terms_of
+from tracker.calibration.residuals import sky_residuals, terms_of
 from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.config.mount import AlignmentSettings
@@ -77,18 +77,18 @@ class _Problem:
         self.guess = _first_guess(self)
         self.last_s = max(s.time for s in sightings).timestamp()
         guessed = replace(config.alignment, heading_deg=(float(self.guess[0]) + 180) % 360 - 180)
-        self.year = _tracking_slopes(config, guessed, self.last_s + _YEAR_S)
+        self.year = _tracking_jacobian(config, guessed, self.last_s + _YEAR_S)
 
-    def misses_deg(self, values: Array) -> Array:
+    def residuals_deg(self, values: Array) -> Array:
         terms_deg = dict(zip(self.names, values.tolist(), strict=False))
-        angles_deg, uphill = misses(self.geometry, terms_deg, self._sun, self._poses_deg)
+        angles_deg, uphill = sky_residuals(self.geometry, terms_deg, self._sun, self._poses_deg)
         angles_deg -= values[-2] * self._tip_deg * uphill
         angles_deg[:, 1] -= self._shadows_deg + values[-1] * self._shadow_zero_deg
         return np.where(self.seen, angles_deg, 0.0)
 
     def residuals(self, values: Array, kept: Array) -> Array:
         """In standard deviations: two a sighting, then one a nuisance."""
-        scaled = self.misses_deg(values) / self._errors_deg * kept[:, None]
+        scaled = self.residuals_deg(values) / self._errors_deg * kept[:, None]
         return np.concatenate([scaled.ravel(), values[-2:]])
 
 
@@ -97,7 +97,7 @@ class _Solution(NamedTuple):
     free: list[int]
     kept: Array
     residuals: Array
-    slopes: Array
+    jacobian: Array
     spare: int
 
 
@@ -107,20 +107,20 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
         raise TrackerError("there are no sightings to fit yet")
     problem = _Problem(config, sightings)
     solution = _without_outliers(problem, len(sightings))
-    values, free, kept, residuals, slopes, spare = solution
+    values, free, kept, residuals, jacobian, spare = solution
     fitted = sorted(set(free) - set(problem.nuisances))
     if not fitted:
         raise TrackerError("the sightings determine no term; take more, at other times of day")
     values[0] = (values[0] + 180) % 360 - 180
     # Small residuals among a few sightings are luck, so they never shrink the uncertainty.
     variance = max(1.0, float(residuals @ residuals) / spare) if spare > 0 else 1.0
-    errors = _errors(slopes, free, problem, variance)
+    errors = _errors(jacobian, free, problem, variance)
     alignment = replace(
         config.alignment, **{problem.names[i]: round(float(values[i]), 3) + 0.0 for i in fitted}
     )
-    day = _tracking_slopes(config, alignment, np.array([problem.last_s]))
-    year = _tracking_slopes(config, alignment, problem.last_s + _YEAR_S)
-    after_deg = np.hypot(*problem.misses_deg(values).T)
+    day = _tracking_jacobian(config, alignment, np.array([problem.last_s]))
+    year = _tracking_jacobian(config, alignment, problem.last_s + _YEAR_S)
+    after_deg = np.hypot(*problem.residuals_deg(values).T)
     as_configured = np.concatenate([problem.start[:-2], values[-2:]])
     redundant = [
         i for i in range(len(problem.names)) if i not in fitted and _repeats(year, i, fitted)
@@ -130,7 +130,7 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
         alignment,
         {problem.names[i]: float(spreads_deg[i]) for i in fitted},
         [problem.names[i] for i in redundant],
-        np.hypot(*problem.misses_deg(as_configured).T).tolist(),
+        np.hypot(*problem.residuals_deg(as_configured).T).tolist(),
         after_deg.tolist(),
         np.flatnonzero(kept == 0).tolist(),
         spare,
@@ -140,7 +140,7 @@ def fit_alignment(config: Config, sightings: Sequence[Sighting]) -> Fit:
     )
 
 
-def slopes_of(function: Callable[[Array], Array], values: Array) -> Array:
+def jacobian_of(function: Callable[[Array], Array], values: Array) -> Array:
     """The Jacobian, by central differences."""
     nudges = np.eye(len(values)) * 1e-3
     return np.column_stack([(function(values + n) - function(values - n)) / 2e-3 for n in nudges])
@@ -151,38 +151,38 @@ def _solve(problem: _Problem, kept: Array) -> _Solution:
         return problem.residuals(values, kept)
 
     values = problem.guess.copy()
-    slopes = slopes_of(residuals, values)
-    free = _determined(slopes, problem)
+    jacobian = jacobian_of(residuals, values)
+    free = _determined(jacobian, problem)
     if 0 not in free and values[0] != problem.start[0]:
         # Only fitted terms are saved, so the others must not lean on a guessed heading.
         values = problem.start.copy()
-        slopes = slopes_of(residuals, values)
-        free = _determined(slopes, problem)
+        jacobian = jacobian_of(residuals, values)
+        free = _determined(jacobian, problem)
     for _ in range(_STEPS):
-        step = np.linalg.lstsq(slopes[:, free], -residuals(values), rcond=1e-9)[0]
+        step = np.linalg.lstsq(jacobian[:, free], -residuals(values), rcond=1e-9)[0]
         longest_deg = float(np.abs(step).max())
         values[free] += step * _LONGEST_STEP_DEG / max(longest_deg, _LONGEST_STEP_DEG)
         values[1:-2] = np.clip(values[1:-2], -_WIDEST_DEG, _WIDEST_DEG)
-        slopes = slopes_of(residuals, values)
+        jacobian = jacobian_of(residuals, values)
         if longest_deg < 1e-5:
             break
     spare = int(problem.seen[kept > 0].sum()) - (len(free) - len(problem.nuisances))
-    return _Solution(values, free, kept, residuals(values), slopes, spare)
+    return _Solution(values, free, kept, residuals(values), jacobian, spare)
 
 
 def _first_guess(problem: _Problem) -> Array:
     """The configured alignment, unless the base faces so far from it that the steps would stray."""
 
-    def miss_deg(values: Array) -> float:
-        return float(np.median(np.hypot(*problem.misses_deg(values).T)))
+    def median_residual_deg(values: Array) -> float:
+        return float(np.median(np.hypot(*problem.residuals_deg(values).T)))
 
-    if miss_deg(problem.start) < _LONGEST_STEP_DEG:
+    if median_residual_deg(problem.start) < _LONGEST_STEP_DEG:
         return problem.start.copy()
     turns = np.outer(range(0, 360, 15), np.eye(len(problem.start))[0])
-    return np.array(min(problem.start + turns, key=miss_deg))
+    return np.array(min(problem.start + turns, key=median_residual_deg))
 
 
-def _determined(slopes: Array, problem: _Problem) -> list[int]:
+def _determined(jacobian: Array, problem: _Problem) -> list[int]:
     """The set of terms whose fitting leaves the least pointing error over a year.
 
     Fitting a term brings in its noise, and leaving it keeps its doubt. So a term gets in only if
@@ -193,28 +193,28 @@ def _determined(slopes: Array, problem: _Problem) -> list[int]:
     for size in range(count + 1):
         for terms in combinations(range(count), size):
             free = [*terms, *problem.nuisances]
-            if not _is_adequate(slopes, free, problem):
+            if not _is_adequate(jacobian, free, problem):
                 continue
-            expected_deg = _expected_deg(problem.year, _errors(slopes, free, problem, 1.0))
+            expected_deg = _expected_deg(problem.year, _errors(jacobian, free, problem, 1.0))
             if expected_deg is not None and expected_deg * _PREFERENCE < least_deg:
                 best, least_deg = free, expected_deg
     return best
 
 
-def _is_adequate(slopes: Array, free: list[int], problem: _Problem) -> bool:
+def _is_adequate(jacobian: Array, free: list[int], problem: _Problem) -> bool:
     """No term in the set repeats the others, and none outside it would show in the residuals."""
-    mimics, _, _, strengths = np.linalg.lstsq(slopes[:, free], slopes, rcond=None)
+    mimics, _, _, strengths = np.linalg.lstsq(jacobian[:, free], jacobian, rcond=None)
     if len(strengths) < len(free) or strengths.min() < 1e-4:
         return False
-    sigmas = np.linalg.norm(slopes - slopes[:, free] @ mimics, axis=0) * problem.doubts_deg
+    sigmas = np.linalg.norm(jacobian - jacobian[:, free] @ mimics, axis=0) * problem.doubts_deg
     return bool(sigmas.max() < _PLAIN_SIGMAS)
 
 
-def _errors(slopes: Array, free: list[int], problem: _Problem, variance: float) -> Array:
+def _errors(jacobian: Array, free: list[int], problem: _Problem, variance: float) -> Array:
     """A row a term, and a column for each independent cause: the terms left out, then noise."""
-    solver = np.zeros(slopes.T.shape)
-    solver[free] = np.linalg.pinv(slopes[:, free])
-    left_out = (np.eye(len(solver)) - solver @ slopes) * problem.doubts_deg
+    solver = np.zeros(jacobian.T.shape)
+    solver[free] = np.linalg.pinv(jacobian[:, free])
+    left_out = (np.eye(len(solver)) - solver @ jacobian) * problem.doubts_deg
     noise = np.linalg.qr(solver.T)[1].T * math.sqrt(variance)
     return np.hstack([left_out, noise])[:-2]
 
@@ -223,7 +223,7 @@ def _without_outliers(problem: _Problem, count: int) -> _Solution:
     """Peel off the worst sightings in turn, and look past each: two can hide one another."""
     accepted = solution = _solve(problem, np.ones(count))
     for _ in range(min(max(count // 4, 1), _MOST_OUTLIERS)):
-        columns = solution.slopes[:, solution.free]
+        columns = solution.jacobian[:, solution.free]
         basis = np.linalg.qr(columns)[0][:-2].reshape(count, 2, -1)
         unexplained = np.eye(2) - basis @ basis.transpose(0, 2, 1) + 1e-6 * np.eye(2)
         pairs = solution.residuals[:-2].reshape(count, 2, 1)
@@ -243,7 +243,7 @@ def _without_outliers(problem: _Problem, count: int) -> _Solution:
     return accepted
 
 
-def _tracking_slopes(config: Config, alignment: AlignmentSettings, days_s: Array) -> Array:
+def _tracking_jacobian(config: Config, alignment: AlignmentSettings, days_s: Array) -> Array:
     """How each term moves the panel while it tracks on these days: (instant, direction, term)."""
     mount = config.build_mount(alignment)
     names = terms_of(mount.geometry)
@@ -259,22 +259,22 @@ def _tracking_slopes(config: Config, alignment: AlignmentSettings, days_s: Array
 
     def angles_deg(values: Array) -> Array:
         terms_deg = dict(zip(names, values.tolist(), strict=True))
-        found = misses(mount.geometry, terms_deg, sun, poses_deg)
+        found = sky_residuals(mount.geometry, terms_deg, sun, poses_deg)
         return found.angles_deg[moving, : len(mount.axes)].ravel()
 
-    slopes = slopes_of(angles_deg, np.array([getattr(alignment, name) for name in names]))
-    return slopes.reshape(-1, len(mount.axes), len(names))
+    jacobian = jacobian_of(angles_deg, np.array([getattr(alignment, name) for name in names]))
+    return jacobian.reshape(-1, len(mount.axes), len(names))
 
 
-def _expected_deg(slopes: Array, errors: Array) -> float | None:
-    return math.sqrt(((slopes @ errors) ** 2).sum() / len(slopes)) if len(slopes) else None
+def _expected_deg(jacobian: Array, errors: Array) -> float | None:
+    return math.sqrt(((jacobian @ errors) ** 2).sum() / len(jacobian)) if len(jacobian) else None
 
 
-def _repeats(slopes: Array, index: int, fitted: list[int]) -> bool:
+def _repeats(jacobian: Array, index: int, fitted: list[int]) -> bool:
     """Whether the fitted terms can do all that this one does, all year."""
-    if not len(slopes):
+    if not len(jacobian):
         return False
-    rows = slopes.reshape(-1, slopes.shape[-1])
+    rows = jacobian.reshape(-1, jacobian.shape[-1])
     mimic = rows[:, fitted] @ np.linalg.lstsq(rows[:, fitted], rows[:, index], rcond=None)[0]
     return bool(np.abs(rows[:, index] - mimic).max() < 1e-3)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Protocol
 
-from tracker.calibration.helm import Helm, time_of
+from tracker.calibration.remote_control import RemoteControl, time_of
 from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.errors import InputError
@@ -37,71 +37,71 @@ class Console(Protocol):
 
 
 def sight_by_eye(
-    helm: Helm, console: Console, store: Callable[[Sighting], int], pin_mm: float | None
+    remote: RemoteControl, console: Console, store: Callable[[Sighting], int], pin_mm: float | None
 ) -> None:
     """Take the owner's jogs and marks until `done`."""
-    status = helm.look()
-    if math.dist(helm.pose(status), helm.pose(status, "_setpoint_deg")) > _UNDER_WAY_DEG:
+    status = remote.look()
+    if math.dist(remote.pose(status), remote.pose(status, "_setpoint_deg")) > _UNDER_WAY_DEG:
         console.say("Waiting for the panel to reach the sun.")
-        status = helm.settle()
-    console.say(_instructions(helm.config, pin_mm))
+        status = remote.settle()
+    console.say(_instructions(remote.config, pin_mm))
     marked = False
     while True:
-        angles = zip(helm.config.axes, helm.pose(status), strict=True)
+        angles = zip(remote.config.axes, remote.pose(status), strict=True)
         console.prompt(", ".join(f"{axis} {angle_deg:.2f}°" for axis, angle_deg in angles) + " >")
-        line = _next_line(helm, console).lower().replace(",", ".").replace("−", "-").rstrip("°")
-        status = helm.look()
+        line = _next_line(remote, console).lower().replace(",", ".").replace("−", "-").rstrip("°")
+        status = remote.look()
         try:
             if line in ("done", "q", "quit"):
                 return
             if jog := _JOG.fullmatch(line):
-                status, marked = _jog(helm, status, jog[1], float(jog[2] + jog[3])), False
+                status, marked = _jog(remote, status, jog[1], float(jog[2] + jog[3])), False
             elif mark := _MARK.fullmatch(line):
                 if marked:
                     raise InputError("This pose is marked already. Jog before you mark again.")
-                sighting = _mark(helm, status, _shadow_deg(mark[1], pin_mm))
+                sighting = _mark(remote, status, _shadow_deg(mark[1], pin_mm))
                 console.say(f"Sighting {store(sighting)} is stored.")
                 marked = True
             elif line:
-                console.say(_commands(helm.config, pin_mm))
+                console.say(_commands(remote.config, pin_mm))
         except InputError as error:
             console.say(str(error))
 
 
-def _next_line(helm: Helm, console: Console) -> str:
+def _next_line(remote: RemoteControl, console: Console) -> str:
     """Keep watch meanwhile, so that the owner hears of a stow at once."""
-    until_s = helm.link.monotonic_s() + _IDLE_S
-    while helm.link.monotonic_s() < until_s:
+    until_s = remote.connection.monotonic_s() + _IDLE_S
+    while remote.connection.monotonic_s() < until_s:
         if (line := console.poll(_POLL_S)) is not None:
             return line
-        helm.hold(0.0)
+        remote.hold(0.0)
     console.say(f"\nNothing was typed for {_IDLE_S / 60:g} min.")
     return "done"
 
 
-def _jog(helm: Helm, status: Record, word: str, by_deg: float) -> Record:
-    axes = helm.config.axes
+def _jog(remote: RemoteControl, status: Record, word: str, by_deg: float) -> Record:
+    axes = remote.config.axes
     named = [axis for axis in axes if axis.startswith(word)]
     if len(named) != 1:
         raise InputError(f"Name an axis first: {' or '.join(axes)}.")
     if abs(by_deg) > _LONGEST_JOG_DEG:
         raise InputError(f"One jog is at most {_LONGEST_JOG_DEG:g}°.")
     # From the last target, so that jogs too small to start the motor add up.
-    pose = dict(zip(axes, helm.target or helm.pose(status), strict=True))
+    pose = dict(zip(axes, remote.target or remote.pose(status), strict=True))
     name, axis = named[0], axes[named[0]]
     pose[name] = min(max(pose[name], axis.min_deg), axis.max_deg) + by_deg
     if not axis.min_deg <= pose[name] <= axis.max_deg:
         raise InputError(f"The {name} axis goes from {axis.min_deg:g}° to {axis.max_deg:g}°.")
-    return helm.move(tuple(pose.values()))
+    return remote.move(tuple(pose.values()))
 
 
-def _mark(helm: Helm, status: Record, shadow_deg: float | None) -> Sighting:
-    if helm.target is None:
+def _mark(remote: RemoteControl, status: Record, shadow_deg: float | None) -> Sighting:
+    if remote.target is None:
         raise InputError("The panel is still tracking. Jog it first; +0 holds it where it is.")
     if status["sun_altitude_deg"] < _LOWEST_SUN_DEG:
         raise InputError(f"The sun must be at least {_LOWEST_SUN_DEG:g}° up.")
-    angles_deg = dict(zip(helm.config.axes, helm.pose(status), strict=True))
-    for name, axis in helm.config.axes.items():
+    angles_deg = dict(zip(remote.config.axes, remote.pose(status), strict=True))
+    for name, axis in remote.config.axes.items():
         if min(angles_deg[name] - axis.min_deg, axis.max_deg - angles_deg[name]) < _AT_LIMIT_DEG:
             raise InputError(
                 f"The {name} axis is at its limit. Come back when the sun is in reach."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tracker.calibration.fit import Fit
-from tracker.calibration.misses import terms_of
+from tracker.calibration.residuals import terms_of
 from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.status import Record, iso_time

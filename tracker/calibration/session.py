@@ -1,4 +1,4 @@
-"""The real service and the real terminal, behind `Link` and `Console`."""
+"""The real service and the real terminal, behind `TrackerConnection` and `Console`."""
 
 import os
 import select

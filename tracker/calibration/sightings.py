@@ -52,7 +52,7 @@ class _Stored(_Header, forbid_unknown_fields=True):
     sightings: list[Sighting]
 
 
-class Logbook:
+class SightingsFile:
     """The stored sightings of one tracker. They hold axis angles, so they outlive an alignment."""
 
     def __init__(self, config: Config) -> None:

@@ -8,12 +8,12 @@ import click
 
 from tracker.calibration.auto import choose_sensor, take_sightings
 from tracker.calibration.fit import fit_alignment
-from tracker.calibration.helm import Helm
 from tracker.calibration.jog import sight_by_eye
-from tracker.calibration.probe import Role
+from tracker.calibration.remote_control import RemoteControl
 from tracker.calibration.report import describe, objection, sighting_rows
+from tracker.calibration.sampler import Role
 from tracker.calibration.session import Session
-from tracker.calibration.sightings import Logbook, Sighting
+from tracker.calibration.sightings import Sighting, SightingsFile
 from tracker.calibration.table import read_sightings
 from tracker.cli._options import FILE, config_option, json_option, print_json
 from tracker.cli._output import print_facts, print_table
@@ -74,27 +74,27 @@ def command(
     if not auto and (hours is not None or sensor):
         raise InputError("--hours and --sensor go with --auto")
     config = load_config(config_path)
-    logbook = Logbook(config)
+    stored = SightingsFile(config)
     if listing or drop or clear:
-        _manage(config, logbook, drop, clear, as_json)
+        _manage(config, stored, drop, clear, as_json)
         return
     if auto:
-        _sweep(config, logbook, choose_sensor(config, sensor), 24.0 if hours is None else hours)
+        _sweep(config, stored, choose_sensor(config, sensor), 24.0 if hours is None else hours)
     elif not (fit_only or table):
-        _jog(config, logbook, pin_mm)
-    sightings = read_sightings(table, config) if table else logbook.read()
+        _jog(config, stored, pin_mm)
+    sightings = read_sightings(table, config) if table else stored.read()
     # A day of sweeps is long enough for the file to have been edited.
     _fit(load_config(config_path) if auto else config, config_path, sightings, yes, as_json)
 
 
 def _manage(
-    config: Config, logbook: Logbook, drop: tuple[int, ...], clear: bool, as_json: bool
+    config: Config, stored: SightingsFile, drop: tuple[int, ...], clear: bool, as_json: bool
 ) -> None:
-    if clear and (backup := logbook.clear()):
+    if clear and (backup := stored.clear()):
         click.echo(f"The old sightings are in {backup}.", err=True)
     if drop:
-        logbook.drop(drop)
-    rows = sighting_rows(config, logbook.read())
+        stored.drop(drop)
+    rows = sighting_rows(config, stored.read())
     if as_json:
         print_json({"sightings": rows})
     elif rows:
@@ -103,7 +103,7 @@ def _manage(
         click.echo("No sightings are stored.")
 
 
-def _jog(config: Config, logbook: Logbook, pin_mm: float | None) -> None:
+def _jog(config: Config, stored: SightingsFile, pin_mm: float | None) -> None:
     if pin_mm is not None and len(config.axes) > 1:
         raise InputError("--pin-mm is for one-axis mounts; with two, no shadow is left")
     if pin_mm is not None and not 10 <= pin_mm <= 2000:
@@ -111,26 +111,26 @@ def _jog(config: Config, logbook: Logbook, pin_mm: float | None) -> None:
     if not os.isatty(0):
         raise InputError("jogging needs a terminal (ssh -t); see --auto, --fit and --sightings")
     session = Session(config)
-    with session.catching_signals(), Helm(config, session) as helm:
-        helm.look()
-        logbook.check()
-        sight_by_eye(helm, session, logbook.add, pin_mm)
+    with session.catching_signals(), RemoteControl(config, session) as remote:
+        remote.look()
+        stored.check()
+        sight_by_eye(remote, session, stored.add, pin_mm)
 
 
-def _sweep(config: Config, logbook: Logbook, role: Role, hours: float) -> None:
+def _sweep(config: Config, stored: SightingsFile, role: Role, hours: float) -> None:
     if not (math.isfinite(hours) and 0 <= hours <= 24):
         raise InputError(f"--hours {hours:g}: expected a number from 0 to 24")
     session, count = Session(config), 0
     with session.catching_signals():
         session.status()
-        logbook.check()
+        stored.check()
         session.say(
             f"Sweeping with the {role} sensor every 45 min. A sweep takes several minutes. "
             "Keep clear. Ctrl-C stops."
         )
         for sighting in take_sightings(config, session, role, hours * 3600, session.say):
             time, count = sighting.time.astimezone(config.site.zone()), count + 1
-            session.say(f"{time:%H:%M} Sighting {logbook.add(sighting)} is stored.")
+            session.say(f"{time:%H:%M} Sighting {stored.add(sighting)} is stored.")
     if not count:
         raise TrackerError("no sweep gave a sighting, so nothing was changed")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hal.settings import FeedbackKind, Settings
 from tracker.commissioning.motor import Motor
-from tracker.commissioning.travel import Mark, ask_angle_deg
+from tracker.commissioning.travel import TurningPoint, ask_angle_deg
 from tracker.config.axes import AxisSettings
 from tracker.errors import TrackerError
 
@@ -17,7 +17,7 @@ def check_zero(motor: Motor) -> None:
     """Bring the reading into line with the panel, before it is trusted to bound a move."""
     settings = motor.settings
     reading_deg = motor.angle_deg(motor.resting_deg())
-    motor.bench.owner.say(f"The sensor reads {reading_deg:.1f}°.")
+    motor.context.prompter.say(f"The sensor reads {reading_deg:.1f}°.")
     angle_deg = ask_angle_deg(motor, None, [settings.min_deg - 10, settings.max_deg + 10])
     allowed_deg = settings.tolerance_deg
     if _end_keys(settings):
@@ -27,7 +27,9 @@ def check_zero(motor: Motor) -> None:
     motor.correct(angle_deg)
 
 
-def sensor_changes(motor: Motor, axis: AxisSettings, marks: Mapping[int, Mark]) -> dict[str, float]:
+def sensor_changes(
+    motor: Motor, axis: AxisSettings, marks: Mapping[int, TurningPoint]
+) -> dict[str, float]:
     """The keys that make the sensor agree with both marks. `axis` has the measured limits."""
     if keys := _end_keys(motor.settings):
         return _rescaled(motor, axis, marks, *keys)
@@ -52,7 +54,7 @@ def _end_keys(axis: AxisSettings) -> tuple[str, str, str, int] | None:
 def _rescaled(
     motor: Motor,
     axis: AxisSettings,
-    marks: Mapping[int, Mark],
+    marks: Mapping[int, TurningPoint],
     part: str,
     low_key: str,
     high_key: str,

@@ -1,8 +1,8 @@
 """A short jog, which only the owner can judge: it shows which way the motor and feedback run."""
 
 from hal.settings import FeedbackKind
+from tracker.commissioning.labels import ENDS, how_to_reverse
 from tracker.commissioning.motor import Ending, Goal, Motor, Run
-from tracker.commissioning.words import ENDS, how_to_reverse
 from tracker.errors import TrackerError
 
 _JOG_DEG = 2.0
@@ -14,11 +14,11 @@ _CENTRING_S = 0.6
 
 def check_direction(motor: Motor) -> None:
     """Jog until the owner has seen the axis move, then judge the drive and the feedback."""
-    owner, settings = motor.bench.owner, motor.settings
+    prompter, settings = motor.context.prompter, motor.settings
     _check_stillness(motor)
-    if motor.bench.hardware.axes[motor.name].resume:
+    if motor.context.hardware.axes[motor.name].resume:
         # It cannot say where it is, so its first movement shows nothing of its direction.
-        owner.allows(f"The {motor.name} servo will jump to the middle of its travel.")
+        prompter.allows(f"The {motor.name} servo will jump to the middle of its travel.")
         middle_deg = motor.resting_deg()
         goal = Goal(middle_deg, (middle_deg + settings.max_deg) / 2, 1.0, 0.0)
         motor.run(1, "Centring", _CENTRING_S, goal)
@@ -31,7 +31,7 @@ def check_direction(motor: Motor) -> None:
                 f"the panel turned {motor.ways[-direction]}, {_drive_fix(motor)}. If not, swap "
                 "min_pin and max_pin."
             )
-        seen = owner.choose(
+        seen = prompter.choose(
             f"Which way did the panel turn?\n  1: {motor.ways[1]}\n  2: {motor.ways[-1]}\n"
             "  none: it did not move\n  again: jog once more\nAnswer",
             ("1", "2", "none", "again"),
@@ -42,14 +42,14 @@ def check_direction(motor: Motor) -> None:
             if run.ending in (Ending.TIME, Ending.STALL) or not motor.sees_stall:
                 _check_feedback(motor, run)
                 return
-            owner.say("That jog was cut short, so the feedback is not proved yet.")
+            prompter.say("That jog was cut short, so the feedback is not proved yet.")
         elif seen == "none" and run.ending is not Ending.SWITCH:
             if turned_back or not settings.switches.internal:
                 raise TrackerError(
                     f"the {motor.name} motor did not move. Check its supply, fuse and wires, any "
                     f"cut-off relay, and {motor.wiring('drive')}."
                 )
-            owner.say("It may be at the end of its travel.")
+            prompter.say("It may be at the end of its travel.")
             direction, turned_back = -direction, True
         if motor.is_tripped(direction):
             direction = -direction
@@ -81,17 +81,19 @@ def _roomier_way(motor: Motor) -> int:
 
 
 def _jog(motor: Motor, direction: int) -> Run:
-    settings, owner, rig = motor.settings, motor.bench.owner, motor.bench.stand_in
+    settings, prompter, rig = motor.settings, motor.context.prompter, motor.context.stand_in
     resolution_deg = settings.feedback.resolution_deg if motor.measures else 0.0
     size_deg = max(_JOG_DEG, 3 * resolution_deg) + settings.backlash_deg
     limit_s = min(max(size_deg / settings.drive.full_speed_deg_s(direction), _JOG_S[0]), _JOG_S[1])
-    owner.allows(f"The {motor.name} motor will run for {limit_s:.1f} s. Watch which way it goes.")
+    prompter.allows(
+        f"The {motor.name} motor will run for {limit_s:.1f} s. Watch which way it goes."
+    )
     before_deg = rig.angle_deg(motor.name) if rig else 0.0
     run = motor.run(direction, "Jogging", limit_s)
     if rig:
         turn_deg = rig.angle_deg(motor.name) - before_deg
         way = motor.ways[1 if turn_deg > 0 else -1]
-        owner.say("The rig did not move." if abs(turn_deg) < 0.05 else f"The rig turned {way}.")
+        prompter.say("The rig did not move." if abs(turn_deg) < 0.05 else f"The rig turned {way}.")
     return run
 
 
@@ -105,7 +107,7 @@ def _drive_fix(motor: Motor) -> str:
 
 def _check_feedback(motor: Motor, run: Run) -> None:
     if not motor.sees_stall:
-        motor.bench.owner.say("The direction is right.")
+        motor.context.prompter.say("The direction is right.")
         return
     feedback, key = motor.settings.feedback, f"{motor.key}.feedback"
     moved_deg = run.moved_deg + run.coast_deg
@@ -118,4 +120,4 @@ def _check_feedback(motor: Motor, run: Run) -> None:
     if moved_deg < 0:
         fix = how_to_reverse(key, feedback, f"turn the sensor round, or correct [{key}]")
         raise TrackerError(f"the {motor.name} feedback runs backwards: {fix}.")
-    motor.bench.owner.say("The direction is right, and the feedback follows.")
+    motor.context.prompter.say("The direction is right, and the feedback follows.")

@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from hal.settings import FeedbackKind, Settings
 from tracker.commissioning.absolute import sensor_changes
+from tracker.commissioning.labels import ENDS
 from tracker.commissioning.motor import Goal, Motor
 from tracker.commissioning.travel import Survey, has_stop
-from tracker.commissioning.words import ENDS
 from tracker.config.axes import AxisSettings
 from tracker.errors import TrackerError
 

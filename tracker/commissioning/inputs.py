@@ -3,53 +3,53 @@
 from collections.abc import Iterator, Sequence
 
 from hal.settings import FeedbackKind
-from tracker.commissioning.bench import Bench
+from tracker.commissioning.context import Context
+from tracker.commissioning.labels import ENDS, pin_key, wiring
 from tracker.commissioning.motor import Motor
 from tracker.commissioning.terminal import CancelledError
-from tracker.commissioning.words import ENDS, pin_key, wiring
 from tracker.control.axis.absolute import STALE_S
 from tracker.errors import TrackerError
 
 _UNITS = {"wind": "m/s", "temperature": "°C"}
 
 
-def show_inputs(bench: Bench, motors: Sequence[Motor]) -> None:
+def show_inputs(context: Context, motors: Sequence[Motor]) -> None:
     """Let the owner watch every reading, then name the sensors that gave none."""
-    bench.owner.watch(
+    context.prompter.watch(
         "Shade a sensor, spin the cups, and see that each reading makes sense. Enter goes on.",
-        lambda: [f"{name:<24}{value}" for name, value in _readings(bench, motors)] or ["none"],
+        lambda: [f"{name:<24}{value}" for name, value in _readings(context, motors)] or ["none"],
         lambda: False,
     )
-    for role, settings in bench.config.sensors.items():
+    for role, settings in context.config.sensors.items():
         if hasattr(settings, "topic"):
             continue
-        if not bench.fresh(bench.hardware.sensors.get(role), settings.max_age_s):
+        if not context.fresh(context.hardware.sensors.get(role), settings.max_age_s):
             effect = "stay stowed" if role == "wind" else "track without it"
-            bench.owner.say(
+            context.prompter.say(
                 f"Warning: the {role} sensor gives no readings, so the service will {effect}. "
                 f"Check its power and cable, and {wiring(f'sensors.{role}', settings)}."
             )
     for role in ("hail", "snow"):
-        if role in bench.hardware.inputs and bench.hardware.inputs[role].is_active():
-            bench.owner.say(
+        if role in context.hardware.inputs and context.hardware.inputs[role].is_active():
+            context.prompter.say(
                 f"Warning: the {role} input is tripped, so the service will stow. If it should not "
-                f"be, check {_input_key(bench, role)} and inputs.{role}.normally_closed."
+                f"be, check {_input_key(context, role)} and inputs.{role}.normally_closed."
             )
 
 
-def _readings(bench: Bench, motors: Sequence[Motor]) -> Iterator[tuple[str, str]]:
-    hardware = bench.hardware
+def _readings(context: Context, motors: Sequence[Motor]) -> Iterator[tuple[str, str]]:
+    hardware = context.hardware
     for role, contact in hardware.inputs.items():
         yield role.replace("_", " "), _state(contact.is_active())
     for motor in motors:
         yield from _switch_states(motor)
         if motor.measures:
-            reading = bench.fresh(hardware.axes[motor.name].feedback, STALE_S)
+            reading = context.fresh(hardware.axes[motor.name].feedback, STALE_S)
             what = {FeedbackKind.ANGLE: "", FeedbackKind.STROKE: " of stroke"}
             value = reading and f"{reading.value:.1f}°{what.get(motor.kind, ' counted')}"
             yield f"{motor.name} feedback", value or "no reading"
-    for role, settings in bench.config.sensors.items():
-        reading = bench.fresh(hardware.sensors.get(role), settings.max_age_s)
+    for role, settings in context.config.sensors.items():
+        reading = context.fresh(hardware.sensors.get(role), settings.max_age_s)
         missing = "over MQTT: not read here" if hasattr(settings, "topic") else "no reading"
         if reading and reading.alarm is not None:
             yield role, _state(reading.alarm)
@@ -67,24 +67,26 @@ def _state(active: bool) -> str:
     return "TRIPPED" if active else "clear"
 
 
-def _input_key(bench: Bench, role: str) -> str:
-    return pin_key(f"inputs.{role}.pin", bench.config.inputs[role].pin)
+def _input_key(context: Context, role: str) -> str:
+    return pin_key(f"inputs.{role}.pin", context.config.inputs[role].pin)
 
 
-def check_emergency_stop(bench: Bench) -> None:
+def check_emergency_stop(context: Context) -> None:
     """It must be seen to trip and to clear."""
-    owner, button = bench.owner, bench.hardware.inputs.get("emergency_stop")
+    prompter, button = context.prompter, context.hardware.inputs.get("emergency_stop")
     if button is None:
-        owner.say("There is no [inputs.emergency_stop].")
-        if not (bench.stand_in or owner.agrees("Can you cut the motor supply from where you are?")):
+        prompter.say("There is no [inputs.emergency_stop].")
+        if not (
+            context.stand_in or prompter.agrees("Can you cut the motor supply from where you are?")
+        ):
             raise CancelledError("put a switch for the motor supply within reach first")
         return
 
     def await_state(active: bool) -> None:
         verb, state = ("Press", "clear") if active else ("Release", "tripped")
-        if bench.stand_in:
-            bench.stand_in.press("emergency_stop", active)
-        typed = owner.watch(
+        if context.stand_in:
+            context.stand_in.press("emergency_stop", active)
+        typed = prompter.watch(
             f"{verb} the emergency stop. If nothing changes, press Enter.",
             lambda: [f"emergency stop: {_state(button.is_active())}"],
             lambda: button.is_active() == active,
@@ -92,7 +94,7 @@ def check_emergency_stop(bench: Bench) -> None:
         if typed is not None:
             raise TrackerError(
                 f"the emergency stop stays {state}. Check the wires from the button to "
-                f"{_input_key(bench, 'emergency_stop')} and to ground, and that "
+                f"{_input_key(context, 'emergency_stop')} and to ground, and that "
                 "inputs.emergency_stop.normally_closed matches its contact."
             )
 
@@ -100,17 +102,17 @@ def check_emergency_stop(bench: Bench) -> None:
         await_state(False)
     await_state(True)
     await_state(False)
-    owner.say("The emergency stop works.")
+    prompter.say("The emergency stop works.")
 
 
 def check_switches(motor: Motor) -> None:
     """Have each wired switch pressed by hand, before the motor relies on it."""
-    owner = motor.bench.owner
+    prompter = motor.context.prompter
     ends = [end for end, switch in motor.switches.items() if switch]
     polarity = f"{motor.key}.switches.normally_closed"
     if not ends:
         hidden = motor.settings.switches.internal
-        owner.say("They are inside the actuator." if hidden else "This axis has none.")
+        prompter.say("They are inside the actuator." if hidden else "This axis has none.")
     if motor.is_tripped(-1) and motor.is_tripped(1):
         raise TrackerError(
             f"both {motor.name} switches are tripped. Check their ground wire, "
@@ -119,27 +121,27 @@ def check_switches(motor: Motor) -> None:
     for end in ends:
         name = f"the {ENDS[end]} switch, which the panel meets as it turns {motor.ways[end]}"
         if motor.is_tripped(end):
-            if not owner.agrees(f"Tripped: {name}. Is the axis standing on that switch?"):
+            if not prompter.agrees(f"Tripped: {name}. Is the axis standing on that switch?"):
                 raise TrackerError(
                     f"the {ENDS[end]} switch reads as tripped when it is not. Look for a cut wire "
                     f"on {motor.switch_key(end)}, swapped min_pin and max_pin, or a wrong "
                     f"{polarity}."
                 )
-        elif motor.bench.stand_in:
-            owner.say(f"The {ENDS[end]} switch is clear. The rig's travel will press it.")
+        elif motor.context.stand_in:
+            prompter.say(f"The {ENDS[end]} switch is clear. The rig's travel will press it.")
         else:
             _press_by_hand(motor, end, name)
 
 
 def _press_by_hand(motor: Motor, end: int, name: str) -> None:
-    owner, other_was = motor.bench.owner, motor.is_tripped(-end)
+    prompter, other_was = motor.context.prompter, motor.is_tripped(-end)
 
     def lines() -> list[str]:
         return [f"{label}: {state}" for label, state in _switch_states(motor)]
 
     # With no feedback, nothing would notice the motor pushing past a dead switch.
     skip = " If it is out of reach, type skip." if motor.sees_stall else ""
-    typed = owner.watch(
+    typed = prompter.watch(
         f"Press and hold {name}. If nothing changes, press Enter.{skip}",
         lines,
         lambda: motor.is_tripped(end) or motor.is_tripped(-end) > other_was,
@@ -157,6 +159,6 @@ def _press_by_hand(motor: Motor, end: int, name: str) -> None:
             "and to ground."
         )
     request = "Let go of it. If nothing changes, press Enter."
-    if owner.watch(request, lines, lambda: not motor.is_tripped(end)) is not None:
+    if prompter.watch(request, lines, lambda: not motor.is_tripped(end)) is not None:
         raise TrackerError(f"the switch on {motor.switch_key(end)} sticks. Free its lever.")
-    owner.say(f"The {ENDS[end]} switch works.")
+    prompter.say(f"The {ENDS[end]} switch works.")

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from hal.feedback.angular import AngularSettings
 from hal.settings import FeedbackKind
-from tracker.commissioning.bench import Bench
+from tracker.commissioning.context import Context
+from tracker.commissioning.labels import ENDS, pin_key, ways, wiring
 from tracker.commissioning.terminal import CancelledError
-from tracker.commissioning.words import ENDS, pin_key, ways, wiring
 from tracker.control.axis.absolute import STALE_S
 from tracker.control.axis.ends import RELEASE_DEG
 from tracker.control.axis.motor import ramp_effort
@@ -65,24 +65,24 @@ _ENDINGS = {
 class Motor:
     """The gate is unlocked only inside `run`."""
 
-    def __init__(self, bench: Bench, name: str) -> None:
-        self.bench = bench
+    def __init__(self, context: Context, name: str) -> None:
+        self.context = context
         self.name = name
         self.key = f"axes.{name}"
-        self.settings = settings = bench.config.axes[name]
+        self.settings = settings = context.config.axes[name]
         self.kind = settings.feedback.kind
         self.measures = self.kind is not FeedbackKind.TIMED
         self.is_absolute = self.kind in (FeedbackKind.STROKE, FeedbackKind.ANGLE)
         self.sees_stall = self.measures and not settings.feedback.from_drive
         self.wraps = isinstance(settings.feedback, AngularSettings)
-        self.ways = ways(bench.config, name)
+        self.ways = ways(context.config, name)
         self._linkage = settings.build_linkage()
         self.offset_deg = 0.0
         """Added to an absolute sensor's reading, once the owner has corrected it."""
-        self._devices = devices = bench.hardware.axes[name]
+        self._devices = devices = context.hardware.axes[name]
         self.switches = {-1: devices.min_switch, 1: devices.max_switch}
-        button = bench.hardware.inputs.get("emergency_stop")
-        self._gate = SafetyGate(settings.spec(name), devices, button, bench.clock)
+        button = context.hardware.inputs.get("emergency_stop")
+        self._gate = SafetyGate(settings.spec(name), devices, button, context.clock)
 
     def close(self) -> None:
         self._gate.close()
@@ -112,7 +112,7 @@ class Motor:
         """The feedback as stroke; 0 if there is none."""
         if not self.measures:
             return 0.0
-        reading = self.bench.fresh(self._devices.feedback, STALE_S)
+        reading = self.context.fresh(self._devices.feedback, STALE_S)
         if reading is None or not math.isfinite(reading.value):
             raise TrackerError(
                 f"the {self.name} position sensor gives no readings. Check its power and cable, "
@@ -136,29 +136,29 @@ class Motor:
         self, direction: int, doing: str, limit_s: float = math.inf, goal: Goal | None = None
     ) -> Run:
         """Drive until something ends it. With no `goal`, only switches and time bound it."""
-        bench = self.bench
+        context = self.context
         # First, since it pauses, and would swallow an Enter that is meant to stop the motor.
         progress = _Progress(self, direction)
-        bench.owner.console.prompt(f"{doing}. Enter stops the motor.")
+        context.prompter.console.prompt(f"{doing}. Enter stops the motor.")
         try:
-            bench.arm()
+            context.arm()
             while (ending := self._drive(progress, limit_s, goal)) is None:
                 self._rest_for_duty()
                 progress.resume()
             self._come_to_rest()
             coast_deg = progress.gain_deg(self.resting_deg()) - progress.moved_deg
         finally:
-            bench.disarm()
+            context.disarm()
         return Run(ending, progress.driven_s, progress.moved_deg, coast_deg)
 
     def _drive(self, progress: "_Progress", limit_s: float, goal: Goal | None) -> Ending | None:
         """One spell with the motor on. None means that the duty cycle is spent."""
-        bench, gate, direction = self.bench, self._gate, progress.direction
+        context, gate, direction = self.context, self._gate, progress.direction
         drive, lapses = self.settings.drive, gate.lapses
         gate.locked = False
         try:
             while True:
-                if bench.owner.console.poll(0) is not None:
+                if context.prompter.console.poll(0) is not None:
                     return Ending.OWNER
                 if gate.lapses != lapses:
                     raise TrackerError("this computer stalled, so the motor was switched off.")
@@ -172,7 +172,7 @@ class Motor:
                     if (left_deg := (goal.target_deg - stroke_deg) * direction) <= 0:
                         return Ending.GOAL
                     left_s = min(left_s, left_deg / drive.full_speed_deg_s(direction))
-                running_s = bench.clock.monotonic_s() - gate.changed_at_s if gate.direction else 0
+                running_s = context.clock.monotonic_s() - gate.changed_at_s if gate.direction else 0
                 effort = ramp_effort(drive.ramp_s, running_s, left_s)
                 refusal = gate.drive(Request(direction, effort, stroke_deg, homing=goal is None))
                 if refusal is Refusal.DUTY:
@@ -181,8 +181,8 @@ class Motor:
                     return _ENDINGS[refusal]
                 if refusal and refusal is not Refusal.PAUSE:
                     raise CancelledError(f"the motor was held back by the {refusal.value}")
-                bench.owner.console.show([self._live(progress)])
-                bench.tick()
+                context.prompter.console.show([self._live(progress)])
+                context.tick()
         finally:
             gate.locked = True
             gate.stop()
@@ -205,31 +205,33 @@ class Motor:
         line = f"{progress.driven_s:5.1f} s"
         if self.measures:
             line += f", {progress.moved_deg:5.1f}° by the feedback"
-        if rig := self.bench.stand_in:
+        if rig := self.context.stand_in:
             state = "moving" if rig.is_moving(self.name) else "standing still"
             line += f"; the rig is at {rig.angle_deg(self.name):.1f}°, {state}"
         return line
 
     def pause(self, duration_s: float) -> None:
         """Let time pass with the motor off."""
-        clock = self.bench.clock
+        clock = self.context.clock
         until_s = clock.monotonic_s() + duration_s
         while clock.monotonic_s() < until_s:
-            self.bench.owner.console.poll(0)
-            self.bench.tick()
+            self.context.prompter.console.poll(0)
+            self.context.tick()
 
     def _rest_for_duty(self) -> None:
-        bench = self.bench
-        bench.disarm()
-        bench.owner.say(f"The motor has used up {self.key}.drive.duty_run_s, and must cool.")
-        until_s = bench.clock.monotonic_s() + self.settings.drive.duty_period_s
-        while (left_s := until_s - bench.clock.monotonic_s()) > 0:
-            bench.owner.console.show([f"{left_s / 60:.1f} min to go. It will ask before it moves."])
-            bench.owner.console.poll(0)
-            bench.clock.wait(0.2)
-        bench.owner.allows("The motor has rested, and will carry on.")
-        bench.owner.console.prompt("Carrying on. Enter stops the motor.")
-        bench.arm()
+        context = self.context
+        context.disarm()
+        context.prompter.say(f"The motor has used up {self.key}.drive.duty_run_s, and must cool.")
+        until_s = context.clock.monotonic_s() + self.settings.drive.duty_period_s
+        while (left_s := until_s - context.clock.monotonic_s()) > 0:
+            context.prompter.console.show(
+                [f"{left_s / 60:.1f} min to go. It will ask before it moves."]
+            )
+            context.prompter.console.poll(0)
+            context.clock.wait(0.2)
+        context.prompter.allows("The motor has rested, and will carry on.")
+        context.prompter.console.prompt("Carrying on. Enter stops the motor.")
+        context.arm()
 
 
 class _Progress:
@@ -240,7 +242,7 @@ class _Progress:
         self.driven_s = self.moved_deg = 0.0
         self._motor = motor
         self._start_deg = motor.resting_deg()
-        self._at_s = motor.bench.clock.monotonic_s()
+        self._at_s = motor.context.clock.monotonic_s()
         settings = motor.settings
         speed_deg_s = settings.drive.full_speed_deg_s(direction)
         resolution_deg = settings.feedback.resolution_deg if motor.measures else 0.0
@@ -262,7 +264,7 @@ class _Progress:
         self.driven_s += self._motor.settings.drive.coast_s
 
     def update(self, effort: float) -> Ending | None:
-        motor, now_s = self._motor, self._motor.bench.clock.monotonic_s()
+        motor, now_s = self._motor, self._motor.context.clock.monotonic_s()
         self.driven_s += (now_s - self._at_s) * effort
         self._at_s = now_s
         self.moved_deg = self.gain_deg(motor.reading_deg())

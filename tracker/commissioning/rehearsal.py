@@ -30,7 +30,7 @@ class _HurriedClock(VirtualClock):
 
 
 class Rehearsal:
-    """The rig on a fast clock, and a `StandIn` for its owner."""
+    """The rig on a fast clock, and a `SimulatedOwner` for its owner."""
 
     def __init__(self, config: Config, left_at: Mapping[str, AxisMemory]) -> None:
         self._axes = config.axes

@@ -10,8 +10,8 @@ from pathlib import Path
 from hal.clock import SystemClock
 from hal.gpio import idle_levels, open_gpio
 from hal.interfaces import HardwareError
-from tracker.commissioning.bench import Bench
-from tracker.commissioning.owner import Owner
+from tracker.commissioning.context import Context
+from tracker.commissioning.prompter import Prompter
 from tracker.commissioning.state import StoredState, hand_back
 from tracker.commissioning.terminal import Terminal
 from tracker.commissioning.wizard import commission
@@ -35,15 +35,15 @@ def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
         stack.callback(hand_back, config)
         stack.enter_context(sole_instance(config))
         if config.hardware.backend == "gpio":
-            bench, state = _open_pins(stack, config, path, Owner(terminal))
+            context, state = _open_pins(stack, config, path, Prompter(terminal))
         else:
-            bench, state = _open_rig(stack, config, Owner(terminal))
+            context, state = _open_rig(stack, config, Prompter(terminal))
         try:
-            commission(bench, axes, partial(update_config, path))
+            commission(context, axes, partial(update_config, path))
         except (TrackerError, HardwareError) as error:
             with suppress(TrackerError):
                 terminal.close()
-            if not bench.has_moved or isinstance(error, HardwareError):
+            if not context.has_moved or isinstance(error, HardwareError):
                 raise
             raise TrackerError(
                 f"{error}\nThe motors are off. The panel may not be stowed, and nothing guards it "
@@ -55,8 +55,8 @@ def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
 
 
 def _open_pins(
-    stack: ExitStack, config: Config, path: Path, owner: Owner
-) -> tuple[Bench, StoredState]:
+    stack: ExitStack, config: Config, path: Path, prompter: Prompter
+) -> tuple[Context, StoredState]:
     # Closed after the hardware, since it may wait for the disk.
     disk = stack.enter_context(ExitStack())
     clock, spec = SystemClock(), config.hardware_spec()
@@ -67,17 +67,17 @@ def _open_pins(
     state = StoredState(config)
     disk.callback(state.close)
     state.check()
-    bench = Bench(config, hardware, clock, owner, state.distrust_positions)
+    context = Context(config, hardware, clock, prompter, state.distrust_positions)
 
     def servo_strokes_deg() -> dict[str, float]:
         servos = {name: a.feedback for name, a in hardware.axes.items() if a.resume and a.feedback}
         return {name: r.value for name, servo in servos.items() if (r := servo.read())}
 
-    disk.callback(_leave_hints, bench, state, servo_strokes_deg)
-    return bench, state
+    disk.callback(_leave_hints, context, state, servo_strokes_deg)
+    return context, state
 
 
-def _open_rig(stack: ExitStack, config: Config, owner: Owner) -> tuple[Bench, StoredState]:
+def _open_rig(stack: ExitStack, config: Config, prompter: Prompter) -> tuple[Context, StoredState]:
     from tracker.commissioning.rehearsal import Rehearsal
 
     state = StoredState(config)
@@ -85,17 +85,19 @@ def _open_rig(stack: ExitStack, config: Config, owner: Owner) -> tuple[Bench, St
     state.check()
     rehearsal = Rehearsal(config, state.memory.axes)
     hardware = rehearsal.rig.open()
-    bench = Bench(config, hardware, rehearsal.clock, owner, state.distrust_positions, rehearsal)
-    stack.callback(_leave_hints, bench, state, rehearsal.strokes_deg)
+    context = Context(
+        config, hardware, rehearsal.clock, prompter, state.distrust_positions, rehearsal
+    )
+    stack.callback(_leave_hints, context, state, rehearsal.strokes_deg)
     stack.callback(rehearsal.rig.close)
-    owner.say("This is the simulated rig, on a fast clock. It tells you what you would see.")
-    return bench, state
+    prompter.say("This is the simulated rig, on a fast clock. It tells you what you would see.")
+    return context, state
 
 
 def _leave_hints(
-    bench: Bench, state: StoredState, strokes_deg: Callable[[], dict[str, float]]
+    context: Context, state: StoredState, strokes_deg: Callable[[], dict[str, float]]
 ) -> None:
     """A servo, like the rig, takes up from the stored stroke."""
-    if bench.has_moved and (hints_deg := strokes_deg()):
+    if context.has_moved and (hints_deg := strokes_deg()):
         with suppress(TrackerError):  # The positions are already marked, which is what matters.
             state.distrust_positions(hints_deg)

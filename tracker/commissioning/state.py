@@ -76,22 +76,22 @@ def hand_back(config: Config) -> None:
         return
     with suppress(OSError):
         folder = config.state_directory()
-        owner = folder.stat()
+        prompter = folder.stat()
         for path in [*folder.glob(f"{config.id}.*"), *folder.glob("outputs-*.json")]:
             with suppress(OSError):
-                _give(path, owner)
+                _give(path, prompter)
 
 
-def _give(path: os.PathLike[str], owner: os.stat_result) -> None:
+def _give(path: os.PathLike[str], prompter: os.stat_result) -> None:
     # A link in the folder must not make root give away a file from elsewhere.
     handle = os.open(path, os.O_PATH | os.O_NOFOLLOW)
     try:
         found = os.fstat(handle)
         if (
-            found.st_uid == 0 != owner.st_uid
+            found.st_uid == 0 != prompter.st_uid
             and stat.S_ISREG(found.st_mode)
             and found.st_nlink == 1
         ):
-            os.chown(f"/proc/self/fd/{handle}", owner.st_uid, owner.st_gid)
+            os.chown(f"/proc/self/fd/{handle}", prompter.st_uid, prompter.st_gid)
     finally:
         os.close(handle)

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from tracker.commissioning.labels import ENDS, ZEROS
 from tracker.commissioning.motor import Ending, Goal, Motor, Run
 from tracker.commissioning.terminal import CancelledError
-from tracker.commissioning.words import ENDS, ZEROS
 from tracker.errors import TrackerError
 
 _REACTION_S = 0.3
@@ -13,7 +13,7 @@ _PLAUSIBLE_DEG = 45.0
 _SHORTEST_DEG = 5.0
 
 
-class Mark(NamedTuple):
+class TurningPoint(NamedTuple):
     """Where a crossing turns round."""
 
     angle_deg: float
@@ -25,7 +25,7 @@ class Survey(NamedTuple):
     """What was seen. The axis ends up at the mark of `home`."""
 
     home: int
-    marks: dict[int, Mark]
+    marks: dict[int, TurningPoint]
     crossings: dict[int, Run]
     """By direction."""
     lead_deg: dict[int, float]
@@ -40,7 +40,7 @@ def has_stop(motor: Motor, end: int) -> bool:
 def survey(motor: Motor) -> Survey:
     """Go to one end, then to the other, and back."""
     home = 1 if has_stop(motor, 1) and not has_stop(motor, -1) else -1
-    marks: dict[int, Mark] = {}
+    marks: dict[int, TurningPoint] = {}
     crossings, lead_deg = {}, {}
     previous = _reach(motor, home, None)
     for direction in (-home, home):
@@ -54,9 +54,9 @@ def _limit_deg(motor: Motor, end: int) -> float:
     return motor.settings.max_deg if end > 0 else motor.settings.min_deg
 
 
-def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
+def _reach(motor: Motor, end: int, start: TurningPoint | None) -> Run:
     """Drive to an end's switch, or where there is none, to a safe distance from the end."""
-    settings, owner = motor.settings, motor.bench.owner
+    settings, prompter = motor.settings, motor.context.prompter
     span_deg, speed_deg_s = (
         settings.max_deg - settings.min_deg,
         settings.drive.full_speed_deg_s(end),
@@ -74,14 +74,14 @@ def _reach(motor: Motor, end: int, start: Mark | None) -> Run:
         middle_deg = settings.min_deg + span_deg / 2
         goal, where = Goal(_limit_deg(motor, -end), middle_deg, 1.0, speed_deg_s), "about half way"
     listen = " Press Enter the moment that it stops by itself, or if it never starts." * blind
-    motor.bench.check_wind()
-    owner.allows(f"The panel will turn {motor.ways[end]}, {where}.{listen}")
+    motor.context.check_wind()
+    prompter.allows(f"The panel will turn {motor.ways[end]}, {where}.{listen}")
     run = motor.run(end, "Measuring" if start else "Homing", limit_s, goal)
-    if blind and run.ending is Ending.OWNER and owner.agrees("Had it stopped by itself?"):
+    if blind and run.ending is Ending.OWNER and prompter.agrees("Had it stopped by itself?"):
         share = 1 - _REACTION_S / max(run.driven_s, _REACTION_S)
         return run._replace(driven_s=run.driven_s * share, moved_deg=run.moved_deg * share)
     if run.ending is Ending.STALL and settings.switches.internal:
-        owner.say("It has stopped by itself. If that is short of the end, type q: it is jammed.")
+        prompter.say("It has stopped by itself. If that is short of the end, type q: it is jammed.")
         return run
     if run.ending is not (Ending.GOAL if goal else Ending.SWITCH):
         raise failure(motor, end, run)
@@ -124,9 +124,13 @@ def failure(motor: Motor, end: int, run: Run) -> TrackerError:
     return TrackerError(f"{motor.name}: {problem}")
 
 
-def _mark(motor: Motor, end: int, arrival: Run, other: Mark | None) -> Mark:
+def _mark(motor: Motor, end: int, arrival: Run, other: TurningPoint | None) -> TurningPoint:
     """Ask where the axis stands."""
-    owner, reading_deg, limit_deg = motor.bench.owner, motor.resting_deg(), _limit_deg(motor, end)
+    prompter, reading_deg, limit_deg = (
+        motor.context.prompter,
+        motor.resting_deg(),
+        _limit_deg(motor, end),
+    )
     if motor.switches[end]:
         reading_deg -= end * arrival.coast_deg
     default_deg: float | None = limit_deg
@@ -144,17 +148,17 @@ def _mark(motor: Motor, end: int, arrival: Run, other: Mark | None) -> Mark:
             f"and check the switches' cams and {motor.key}.drive.speed_deg_s."
         )
     if has_stop(motor, end) and abs(angle_deg - limit_deg) >= 0.05:
-        owner.say(f"{motor.key}.{ENDS[end]}_deg will become {angle_deg:g}.")
-    return Mark(angle_deg, reading_deg)
+        prompter.say(f"{motor.key}.{ENDS[end]}_deg will become {angle_deg:g}.")
+    return TurningPoint(angle_deg, reading_deg)
 
 
 def ask_angle_deg(motor: Motor, default_deg: float | None, within: list[float]) -> float:
     """The owner's own measurement of the axis."""
-    owner = motor.bench.owner
-    if rig := motor.bench.stand_in:
-        owner.say(f"The rig stands at {rig.angle_deg(motor.name):.1f}°.")
+    prompter = motor.context.prompter
+    if rig := motor.context.stand_in:
+        prompter.say(f"The rig stands at {rig.angle_deg(motor.name):.1f}°.")
     question = (
         f"Measure the {motor.name} angle: {ZEROS[motor.name]}. It rises as the panel turns "
         f"{motor.ways[1]}. What is it?"
     )
-    return owner.angle_deg(question, default_deg, within)
+    return prompter.angle_deg(question, default_deg, within)

@@ -6,7 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 from tracker.commissioning.absolute import check_zero
-from tracker.commissioning.bench import Bench
+from tracker.commissioning.context import Context
 from tracker.commissioning.direction import check_direction
 from tracker.commissioning.findings import conclude
 from tracker.commissioning.inputs import check_emergency_stop, check_switches, show_inputs
@@ -21,70 +21,70 @@ Save = Callable[[Mapping[str, object]], Path | None]
 """Writes dotted keys into the config, and returns its backup."""
 
 
-def commission(bench: Bench, axes: Sequence[str], save: Save) -> None:
+def commission(context: Context, axes: Sequence[str], save: Save) -> None:
     """Walk through it all. However this ends, the motors are off."""
-    owner, site = bench.owner, bench.config.site
+    prompter, site = context.prompter, context.config.site
     with ExitStack() as stack:
         motors = []
         for name in axes:
-            motors.append(motor := Motor(bench, name))
+            motors.append(motor := Motor(context, name))
             stack.callback(motor.close)
-        owner.say(
+        prompter.say(
             "Nothing moves until you say yes. Enter stops a running motor; Ctrl-C stops it and "
             "quits. The panel will not stow for wind meanwhile, so choose a calm hour."
         )
-        owner.say("\n== True north ==")
-        owner.say(shadow_instruction(site.observer(), site.zone(), bench.clock.utc_s()))
-        owner.say("\n== Live inputs ==")
-        show_inputs(bench, motors)
-        owner.say("\n== Emergency stop ==")
-        check_emergency_stop(bench)
+        prompter.say("\n== True north ==")
+        prompter.say(shadow_instruction(site.observer(), site.zone(), context.clock.utc_s()))
+        prompter.say("\n== Live inputs ==")
+        show_inputs(context, motors)
+        prompter.say("\n== Emergency stop ==")
+        check_emergency_stop(context)
         for motor in motors:
             _commission_axis(motor, save)
 
 
 def _commission_axis(motor: Motor, save: Save) -> None:
-    owner = motor.bench.owner
-    owner.say(f"\n== {motor.name}: limit switches ==")
+    prompter = motor.context.prompter
+    prompter.say(f"\n== {motor.name}: limit switches ==")
     check_switches(motor)
     if motor.is_absolute and motor.sees_stall:
-        owner.say(f"\n== {motor.name}: position sensor ==")
+        prompter.say(f"\n== {motor.name}: position sensor ==")
         check_zero(motor)
-    owner.say(f"\n== {motor.name}: direction ==")
-    motor.bench.check_wind()
+    prompter.say(f"\n== {motor.name}: direction ==")
+    motor.context.check_wind()
     check_direction(motor)
-    owner.say(f"\n== {motor.name}: homing and measuring ==")
+    prompter.say(f"\n== {motor.name}: homing and measuring ==")
     findings = conclude(motor, survey(motor))
-    owner.say(f"\n== {motor.name}: results ==")
+    prompter.say(f"\n== {motor.name}: results ==")
     _offer(motor, findings.changes, save)
     _park(motor, findings.to_stow)
 
 
 def _offer(motor: Motor, found: Mapping[str, float], save: Save) -> None:
-    owner, changes = motor.bench.owner, {}
+    prompter, changes = motor.context.prompter, {}
     for key, value in found.items():
         before: object = reduce(getattr, key.split("."), motor.settings)
         if value != before:
             changes[f"{motor.key}.{key}"] = value
             was = f"{before:g}" if isinstance(before, int | float) else "not set"
-            owner.say(f"  {motor.key}.{key} = {value:g}   (was {was})")
+            prompter.say(f"  {motor.key}.{key} = {value:g}   (was {was})")
     if not changes:
-        owner.say("The config is right as it stands.")
-    elif owner.agrees("Write these into the config?"):
+        prompter.say("The config is right as it stands.")
+    elif prompter.agrees("Write these into the config?"):
         try:
             backup = save(changes)
         except InputError as error:
             raise TrackerError(f"the measurements cannot be used: {error}") from None
-        owner.say(f"Written. The old file is {backup}." if backup else "It already has them.")
+        prompter.say(f"Written. The old file is {backup}." if backup else "It already has them.")
 
 
 def _park(motor: Motor, goal: Goal) -> None:
-    owner = motor.bench.owner
+    prompter = motor.context.prompter
     direction = 1 if goal.target_deg > goal.start_deg else -1
     if abs(goal.target_deg - goal.start_deg) < _NEAR_ENOUGH_DEG:
         return
-    if not owner.agrees(f"Turn the panel {motor.ways[direction]}, to stow? Is everyone clear?"):
-        owner.say("It stays where it is, which may be unsafe in wind.")
+    if not prompter.agrees(f"Turn the panel {motor.ways[direction]}, to stow? Is everyone clear?"):
+        prompter.say("It stays where it is, which may be unsafe in wind.")
         return
     run = motor.run(direction, "Stowing", goal=goal)
     # A stow position at the far limit is met by the switch there.

@@ -10,8 +10,8 @@ from tracker.control.commands import Command, Result
 from tracker.control.conditions import Conditions
 from tracker.control.events import ALARMS, PRIORITIES, RULES, Action, Emit, Event, decide
 from tracker.control.heartbeat import Heartbeat
-from tracker.control.journal import Journal
 from tracker.control.memory import AxisMemory, Memory
+from tracker.control.memory_saver import MemorySaver
 from tracker.control.orders import Orders
 from tracker.control.planner import Plan, Planner
 from tracker.control.poses import cleaning, full_tilt
@@ -42,8 +42,8 @@ class Controller:
         now_s = self._started_at_s = clock.monotonic_s()
         self.config = config
         self.mount = config.build_mount()
-        self._journal = Journal(store, config.hardware.backend)
-        memory = self._journal.memory
+        self._saver = MemorySaver(store, config.hardware.backend)
+        memory = self._saver.memory
         button = hardware.inputs.get("emergency_stop")
         self.axes = [
             Axis(name, axis, hardware.axes[name], button, clock, saved, emit)
@@ -163,11 +163,11 @@ class Controller:
             runs_s = [axis.report.running_s(now_s) for axis in self.axes]
             if any(run_s is not None and run_s < _STAGGER_S for run_s in runs_s):
                 return False
-        return self._journal.is_safe_to_move(now_s, self._stow_pose is not None)
+        return self._saver.is_safe_to_move(now_s, self._stow_pose is not None)
 
     def _record(self, now_s: float) -> None:
         wind = self.conditions.wind
-        self._journal.record(
+        self._saver.record(
             Memory(
                 {axis.name: axis.memory for axis in self.axes},
                 self.conditions.memory(),

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from tracker.dashboard import messages
+from tracker.dashboard.health import findings
 from tracker.dashboard.history import History
 from tracker.dashboard.messages import AXES, Fields
-from tracker.dashboard.verdict import findings
 
 MAX_TRACKERS = 2000
 MAX_ID_LENGTH = 64

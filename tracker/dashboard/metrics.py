@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from tracker.dashboard.fleet import Fleet, Tracker
+from tracker.dashboard.health import findings
 from tracker.dashboard.history import History
 from tracker.dashboard.messages import AXES, AXIS_FIELDS, NUMBERS
-from tracker.dashboard.verdict import findings
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -18,7 +18,7 @@ from tracker.control.commands import MAX_BYTES, Command, CommandError, Result, p
 from tracker.errors import TrackerError
 from tracker.inbox import Reply
 from tracker.local.wire import BUSY, Answer, Question, address_of, line_of
-from tracker.parts.keeper import Fail, start_thread
+from tracker.parts.supervisor import Fail, start_thread
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from tracker.config import Config
 from tracker.control.events import Emit, Event
-from tracker.monitor.clear import Clear
+from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.minutes import Minute
 from tracker.monitor.periods import LOWEST_SUN_DEG, SUNLIT_SHARE, Haze, Period
 from tracker.monitor.pointing import PointingCheck, PointingMemory
@@ -75,7 +75,10 @@ class Diagnosis:
         return role in self._sensors and self._sensors[role].trusted
 
     def check_sensors(
-        self, readings_w_m2: Mapping[str, float | None], clear: Clear, ratios: Mapping[str, float]
+        self,
+        readings_w_m2: Mapping[str, float | None],
+        clear: ClearSky,
+        ratios: Mapping[str, float],
     ) -> None:
         """Once a minute, day and night."""
         for role, sensor in self._sensors.items():

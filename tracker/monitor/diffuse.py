@@ -1,6 +1,6 @@
 """Diffuse mode: lie flat while that collects more than facing a hidden sun."""
 
-from tracker.monitor.clear import Clear
+from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.light import Light, LightMeter
 from tracker.monitor.minutes import Minute
 from tracker.monitor.periods import LOWEST_SUN_DEG
@@ -102,6 +102,6 @@ class Diffuse:
         return (here[0], *tilts_deg)
 
 
-def _is_covered(light: Light, clear: Clear) -> bool:
+def _is_covered(light: Light, clear: ClearSky) -> bool:
     """Darker than cloud gets. It may be snow, which a flat panel would never shed."""
     return not light.sun_share and light.cloud_w_m2 < _DARKEST * clear.sky.ghi_w_m2

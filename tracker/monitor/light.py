@@ -6,7 +6,7 @@ It is taken as some share of the clear sky, plus cloud that is equally bright al
 import math
 from typing import NamedTuple
 
-from tracker.monitor.clear import Clear, ClearModel
+from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.minutes import Minute
 from tracker.mounts import Orientation
 from tracker.solar.maths import RAD
@@ -30,11 +30,11 @@ class Light(NamedTuple):
 class LightMeter:
     """Estimates the sky, for planes that have no sensor."""
 
-    def __init__(self, model: ClearModel, albedo: float) -> None:
+    def __init__(self, model: ClearSkyModel, albedo: float) -> None:
         self._model = model
         self._albedo = albedo
 
-    def on_w_m2(self, light: Light, clear: Clear, panel: Orientation) -> float:
+    def on_w_m2(self, light: Light, clear: ClearSky, panel: Orientation) -> float:
         cloud_w_m2 = light.cloud_w_m2 * self._view(panel)
         if not light.sun_share:
             return cloud_w_m2
@@ -42,7 +42,7 @@ class LightMeter:
         plane = plane or self._model.on(panel, clear.sky, clear.sun, clear.utc_s)
         return light.sun_share * plane.total_w_m2 + cloud_w_m2
 
-    def sees_sun(self, clear: Clear, panel: Orientation) -> bool:
+    def sees_sun(self, clear: ClearSky, panel: Orientation) -> bool:
         """Whether a poa sensor would notice the sun from here, with room to spare."""
         sunny_w_m2 = self.on_w_m2(Light(1.0, 0.0), clear, panel)
         return sunny_w_m2 > (_LEAST_CONTRAST + 0.1) * clear.reading_w_m2("ghi") * self._view(panel)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from tracker.monitor.clear import Clear
+from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.sample import Sample
 from tracker.mounts import Pose
 
@@ -13,7 +13,7 @@ _LEAST_W_M2 = 1.0
 class Minute(NamedTuple):
     """One minute of daylight."""
 
-    clear: Clear
+    clear: ClearSky
     """At the minute's end."""
     ratios: dict[str, float]
     """Mean reading over mean clear-sky reading, for each sensor that gave any."""
@@ -29,7 +29,7 @@ class Minutes:
         self._sums_w_m2: dict[str, tuple[float, float]] = {}
         self._poses: list[Pose] = []
 
-    def add(self, sample: Sample, readings_w_m2: Mapping[str, float], clear: Clear) -> None:
+    def add(self, sample: Sample, readings_w_m2: Mapping[str, float], clear: ClearSky) -> None:
         for role, reading_w_m2 in readings_w_m2.items():
             if (expected_w_m2 := clear.reading_w_m2(role)) >= _LEAST_W_M2:
                 read_w_m2, due_w_m2 = self._sums_w_m2.get(role, (0.0, 0.0))
@@ -37,7 +37,7 @@ class Minutes:
         if sample.pose:
             self._poses.append(sample.pose)
 
-    def take(self, sample: Sample, clear: Clear) -> Minute:
+    def take(self, sample: Sample, clear: ClearSky) -> Minute:
         """Close the minute that ends with this sample."""
         pose, poses = sample.pose, self._poses
         if pose and len(poses) > 1:

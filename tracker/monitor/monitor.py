@@ -7,7 +7,7 @@ from msgspec import Struct, field
 from tracker.config import Config
 from tracker.control.events import Emit
 from tracker.control.store import Store
-from tracker.monitor.clear import Clear, ClearModel
+from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.diagnosis import Diagnosis, DiagnosisMemory
 from tracker.monitor.diffuse import Diffuse
 from tracker.monitor.light import Light, LightMeter
@@ -56,11 +56,11 @@ class Monitor:
         self._store = store
         self._learned = learned = _recall(config, store)
         self._mount = config.build_mount()
-        self._model = ClearModel(config, "ineichen")
+        self._model = ClearSkyModel(config, "ineichen")
         # The diagnosis always works from the learned sky, whichever one is reported.
         self._reported = None
         if settings.model != "auto":
-            self._reported = ClearModel(config, settings.model, settings.monthly_factors)
+            self._reported = ClearSkyModel(config, settings.model, settings.monthly_factors)
         self._set_turbidity = settings.linke_turbidity
         self._turbidity = Turbidity(learned.turbidity, site.elevation_m)
         self._linke = learned.turbidity.baseline
@@ -132,7 +132,7 @@ class Monitor:
         self._totals.save()
         self._store.save(_RECORD, self._learned)
 
-    def _each_minute(self, sample: Sample, clear: Clear) -> None:
+    def _each_minute(self, sample: Sample, clear: ClearSky) -> None:
         diagnosis, now_s, altitude_deg = self._diagnosis, sample.now_s, clear.sun.altitude_deg
         span_s, self._minute_at_s = now_s - self._minute_at_s, now_s
         minute = self._minutes.take(sample, clear) if altitude_deg > 0 else None
@@ -151,7 +151,7 @@ class Monitor:
             self._saved_at_s = now_s
             self.save()
 
-    def _each_day(self, clear: Clear) -> None:
+    def _each_day(self, clear: ClearSky) -> None:
         """A day's evidence is closed at sunset, or at solar midnight where the sun stays up."""
         up = clear.sun.altitude_deg > 0
         today = int((clear.utc_s + self._solar_offset_s) // _DAY_S) if up else None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tracker.monitor.clear import Clear, ClearModel
+from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.minutes import Minute
 from tracker.monitor.steps import Step, detrended, fit_steps
 from tracker.mounts import Mount
@@ -46,7 +46,7 @@ class Level(NamedTuple):
 class Period(NamedTuple):
     """Ten minutes of daylight."""
 
-    clear: Clear
+    clear: ClearSky
     """At its middle."""
     levels: dict[str, Level]
     steps: dict[str, Step]
@@ -54,7 +54,7 @@ class Period(NamedTuple):
     tracking: bool
 
 
-def summarise(minutes: Sequence[Minute], model: ClearModel, mount: Mount) -> Period | None:
+def summarise(minutes: Sequence[Minute], model: ClearSkyModel, mount: Mount) -> Period | None:
     """None if there are too few minutes to judge."""
     if len(minutes) < _FEWEST_MINUTES:
         return None
@@ -80,13 +80,13 @@ def summarise(minutes: Sequence[Minute], model: ClearModel, mount: Mount) -> Per
     return Period(clear, levels, steps, tracking)
 
 
-def _sees_sun(role: str, clear: Clear) -> bool:
+def _sees_sun(role: str, clear: ClearSky) -> bool:
     if role == "poa":
         return clear.direct_share > SUNLIT_SHARE
     return role == "dni" or clear.sun.altitude_deg > _LOWEST_GHI_DEG
 
 
-def _haze(model: ClearModel, clear: Clear, role: str, ratio: float) -> Haze | None:
+def _haze(model: ClearSkyModel, clear: ClearSky, role: str, ratio: float) -> Haze | None:
     """Two steps of Newton's method: the logarithm is nearly straight in turbidity."""
     expected_w_m2 = clear.reading_w_m2(role)
 

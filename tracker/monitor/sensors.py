@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-from tracker.monitor.clear import Clear
+from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.periods import LOWEST_SUN_DEG
 
 LOWEST_W_M2 = -50.0
@@ -60,7 +60,9 @@ class SensorCheck:
         fault = self._memory.fault
         return f"The {self._role} sensor {_SYMPTOMS[fault][1]}" if fault else None
 
-    def check(self, reading_w_m2: float | None, clear: Clear, others: Mapping[str, float]) -> None:
+    def check(
+        self, reading_w_m2: float | None, clear: ClearSky, others: Mapping[str, float]
+    ) -> None:
         """`others` has the ratio to clear sky of each trusted sensor."""
         memory = self._memory
         symptom = self._symptom(reading_w_m2, clear)
@@ -87,7 +89,7 @@ class SensorCheck:
         if self._sound_minutes >= _SOUND_MINUTES:
             self._memory.fault, self._sound_minutes = None, 0
 
-    def _symptom(self, reading_w_m2: float | None, clear: Clear) -> str | None:
+    def _symptom(self, reading_w_m2: float | None, clear: ClearSky) -> str | None:
         altitude_deg = clear.sun.altitude_deg
         by_day = altitude_deg > LOWEST_SUN_DEG
         if reading_w_m2 is None:

@@ -190,10 +190,12 @@ class SoilingCheck:
             if len(points) < _FEWEST or heights[-3] < 1.6 * heights[2]:
                 return None
             loss, haze = linear_regression(*zip(*points, strict=True))
-            misses = [seen - haze - loss * height for height, seen in points]
-            scatter = 1.5 * median(map(abs, misses))
+            residuals = [seen - haze - loss * height for height, seen in points]
+            scatter = 1.5 * median(map(abs, residuals))
             # Thin cloud errs on one side only.
-            points = [p for p, miss in zip(points, misses, strict=True) if miss < scatter + 0.1]
+            points = [
+                p for p, residual in zip(points, residuals, strict=True) if residual < scatter + 0.1
+            ]
         if scatter > _MOST_SCATTER:
             return None
         high_sun = loss + haze / heights[-len(heights) // 4]

@@ -87,8 +87,8 @@ class Turbidity:
             _, seen_utc_s, seen, variance = self._waiting.popleft()
             prior, doubt = self._forecast(seen_utc_s)
             # Thin cloud only ever adds haze, so a jump upward has to be repeated to be believed.
-            surprise = (seen - prior) / math.sqrt(doubt + variance)
-            variance *= max(surprise / 1.5, 1.0) ** 2
+            innovation_sigmas = (seen - prior) / math.sqrt(doubt + variance)
+            variance *= max(innovation_sigmas / 1.5, 1.0) ** 2
             gain = doubt / (doubt + variance)
             memory.fast, memory.variance = prior + gain * (seen - prior), doubt * (1 - gain)
             memory.fitted_utc_s = seen_utc_s

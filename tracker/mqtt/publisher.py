@@ -14,16 +14,16 @@ from tracker.config import Config
 from tracker.control.events import Emit, Event
 from tracker.loop import Outlets
 from tracker.mqtt.announce import announce
-from tracker.mqtt.link import Link
 from tracker.mqtt.payloads import encode
 from tracker.mqtt.remote import Remote, Submit
 from tracker.mqtt.security import Security
 from tracker.mqtt.session import Message, Outbox
 from tracker.mqtt.subscriptions import Callback, Listener, Subscriptions, check_filter
 from tracker.mqtt.topics import Topics
-from tracker.parts.keeper import Fail, Keeper
+from tracker.mqtt.uplink import Uplink
 from tracker.parts.part import Parts
-from tracker.spool.backlog import TELEMETRY, Past
+from tracker.parts.supervisor import Fail, Supervisor
+from tracker.spool.backlog import TELEMETRY, PreviousRun
 from tracker.spool.sequence import Sequence
 from tracker.spool.spool import Spool
 from tracker.status import Record
@@ -66,8 +66,8 @@ class Publisher:
         self._topics = Topics(config.mqtt.prefix, config.id)
         self._sensors: list[tuple[str, Listener]] = []
         self._outbox = Outbox()
-        self._link = Keeper(self._parts["mqtt"], clock, self._open_link)
-        self._telemetry = Keeper(self._parts["telemetry"], clock, self._open_telemetry)
+        self._link = Supervisor(self._parts["mqtt"], clock, self._open_link)
+        self._telemetry = Supervisor(self._parts["telemetry"], clock, self._open_telemetry)
         self._seq, self._numbered_by = 0, self._telemetry.running
 
     def subscribe(self, topic: str, callback: Callback) -> None:
@@ -115,7 +115,7 @@ class Publisher:
         self._link.close()
         self._telemetry.close()
 
-    def _open_link(self, stack: ExitStack, fail: Fail) -> Link:
+    def _open_link(self, stack: ExitStack, fail: Fail) -> Uplink:
         config, topics = self._config, self._topics
         subscriptions, on_wind = (Subscriptions(self._parts["mqtt_message"]) for _ in range(2))
         wind = config.sensors.get("wind")
@@ -128,7 +128,7 @@ class Publisher:
         subscriptions.add(
             topics.command, lambda _, *message: remote.receive(*message), keep_retain_flag=True
         )
-        link = Link(config.mqtt, topics, subscriptions, on_wind, self._outbox, remote.tend)
+        link = Uplink(config.mqtt, topics, subscriptions, on_wind, self._outbox, remote.tend)
         stack.callback(link.close)
         link.start(fail)
         return link
@@ -142,8 +142,10 @@ class Publisher:
             self._outbox.spool = spool = Spool(directory, capacity, self._tell, self._wake, fail)
             stack.callback(spool.close)
             stack.callback(setattr, self._outbox, "spool", None)
-        past = spool.past if spool else Past()
-        sequence = _resume_sequence(self._store, past, spool_works=not (spool and spool.problem))
+        previous_run = spool.previous_run if spool else PreviousRun()
+        sequence = _resume_sequence(
+            self._store, previous_run, spool_works=not (spool and spool.problem)
+        )
         stack.callback(sequence.close)
         return _Telemetry(sequence, spool)
 
@@ -186,17 +188,21 @@ class Publisher:
         self._wake()
 
     def _wake(self) -> None:
-        self._link.use(Link.wake)
+        self._link.use(Uplink.wake)
 
     def _tell(self, event: Event) -> None:
         self._emit(event)
         self._clock.wake()
 
 
-def _resume_sequence(store: StateFile, past: Past, *, spool_works: bool) -> Sequence:
+def _resume_sequence(store: StateFile, previous_run: PreviousRun, *, spool_works: bool) -> Sequence:
     """Go on exactly if the spool saw every number; else skip all that can have been used."""
-    if spool_works and past.complete and not (past.seq is None and store.was_damaged):
-        return Sequence(store, resume=None if past.seq is None else past.seq + 1)
+    if (
+        spool_works
+        and previous_run.complete
+        and not (previous_run.seq is None and store.was_damaged)
+    ):
+        return Sequence(store, resume=None if previous_run.seq is None else previous_run.seq + 1)
     # The state file's reservation is not enough if the disk had stopped taking writes, but the
     # time gives a number that no earlier run can have reached.
-    return Sequence(store, max(int(time.time() * _MAX_RECORDS_PER_S), (past.seq or 0) + 1))
+    return Sequence(store, max(int(time.time() * _MAX_RECORDS_PER_S), (previous_run.seq or 0) + 1))

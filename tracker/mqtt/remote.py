@@ -47,7 +47,7 @@ def _may_be(actions: tuple[str, ...], payload: bytes) -> bool:
     return "\\u" in text  # JSON may spell any letter so.
 
 
-class _Allowance:
+class _TokenBucket:
     """A token bucket, kept as the time from which it has a token."""
 
     def __init__(self, burst: int) -> None:
@@ -78,8 +78,8 @@ class Remote:
         self._submit = submit
         self._publish = publish
         self._monotonic_s = monotonic_s
-        self._commands = _Allowance(COMMAND_BURST)
-        self._refusals = _Allowance(REFUSAL_BURST)
+        self._commands = _TokenBucket(COMMAND_BURST)
+        self._refusals = _TokenBucket(REFUSAL_BURST)
         self._held: dict[tuple[str, str], Command] = {}
         self._unanswered = 0
         self._untold = 0

@@ -14,7 +14,7 @@ from tracker.config import Config
 from tracker.control.commands import Result
 from tracker.errors import InputError
 from tracker.mounts import Pose
-from tracker.simulation.computer import Computer
+from tracker.simulation.pi import SimulatedPi
 from tracker.simulation.scenario import Incident
 from tracker.simulation.timeline import INPUTS, Timeline
 from tracker.simulation.world import World
@@ -64,7 +64,7 @@ class Simulation:
         self.clock = clock = VirtualClock(start.timestamp())
         self.world = World(config, clock, weather, seed=seed, true_utc_s=clock.true_utc_s)
         self.events: list[Record] = []
-        self.computer = Computer(config, clock, lambda _: self.world.rig.open(), self._on_event)
+        self.computer = SimulatedPi(config, clock, lambda _: self.world.rig.open(), self._on_event)
         self.timeline = Timeline(scenario, clock, self.world, self.computer, self._on_result)
         self.row_count = math.ceil(self._span_s / ROW_S)
         self._true_names = [f"true_{axis}_deg" for axis in config.axes]

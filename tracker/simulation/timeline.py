@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from hal.mock.clock import VirtualClock
 from hal.mock.motor import Surroundings
 from tracker.control.commands import Result, parse_command
-from tracker.simulation.computer import Computer
+from tracker.simulation.pi import SimulatedPi
 from tracker.simulation.scenario import Incident
 from tracker.simulation.world import World
 
@@ -33,7 +33,7 @@ class Timeline:
         incidents: Iterable[Incident],
         clock: VirtualClock,
         world: World,
-        computer: Computer,
+        computer: SimulatedPi,
         on_result: Callable[[Result], None],
     ) -> None:
         changes = [

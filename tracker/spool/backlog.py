@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 
 from tracker.control.events import Emit, Event
-from tracker.spool.seal import Seal
+from tracker.spool.completeness import CompletenessMarker
 from tracker.spool.segment import NewerFormatError, Reader, Segment, Writer, find_segments
 
 TELEMETRY = "telemetry"
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
     payload: bytes
 
 
-class Mark(msgspec.Struct):
+class Counters(msgspec.Struct):
     """The counters. They share the messages' disk pages, so they cost no writes of their own."""
 
     delivered: _Count = 0
@@ -42,7 +42,7 @@ class _Numbered(msgspec.Struct):
     seq: _Count | None = None
 
 
-class Past(NamedTuple):
+class PreviousRun(NamedTuple):
     """What the files tell of the last run."""
 
     seq: int | None = None
@@ -60,12 +60,12 @@ class Backlog:
     def __init__(
         self, directory: Path, capacity: int, emit: Emit, staging: Path | None = None
     ) -> None:
-        self.mark = Mark()
-        self.past = Past()
+        self.mark = Counters()
+        self.previous_run = PreviousRun()
         self.problem: str | None = None
         self._directory = directory
         self._staging = staging or directory
-        self._seal = Seal(directory, self._staging)
+        self._marker = CompletenessMarker(directory, self._staging)
         self._sealed = False
         self._capacity = capacity
         self._segment_messages = min(max(capacity // 20, 10), _SEGMENT_MESSAGES)
@@ -77,7 +77,7 @@ class Backlog:
             self._recover()
         except (OSError, NewerFormatError) as error:
             self._foreign = True  # It is never overwritten unread.
-            self._segments, self.mark, self.past = [], Mark(), Past(None, False)
+            self._segments, self.mark, self.previous_run = [], Counters(), PreviousRun(None, False)
             self._fail(error)
         self.position = self.mark.delivered
         """The number of the next message to read."""
@@ -156,7 +156,7 @@ class Backlog:
         self.write_mark()
         self.sync()
         if not self.problem:
-            self._seal.close()
+            self._marker.close()
 
     def _sync_files(self) -> None:
         try:
@@ -178,7 +178,7 @@ class Backlog:
                 ):
                     segment.save(folder)
             if not self._sealed:
-                self._seal.set(staged=self._staging != self._directory)
+                self._marker.set(staged=self._staging != self._directory)
                 self._sealed = True
         except OSError as error:
             self._fail(error)
@@ -188,12 +188,12 @@ class Backlog:
             self._emit(Event("spool_recovered", "info", "The MQTT spool is on the disk again."))
 
     def _recover(self) -> None:
-        if self._staging != self._directory and self._seal.all_was_on_disk:
+        if self._staging != self._directory and self._marker.all_was_on_disk:
             for segment in find_segments(self._staging):  # From before a run that did not stage.
                 segment.remove()
         self._segments = find_segments(self._staging, self._directory)
         if not self._segments:
-            self.past = Past(None, not self._seal.was_set)
+            self.previous_run = PreviousRun(None, not self._marker.was_set)
             return
         last, marked = self._segments[-1], False
         reader = Reader(last)
@@ -203,7 +203,7 @@ class Backlog:
                 self._newest_record = payload if topic == TELEMETRY else self._newest_record
                 continue
             with suppress(msgspec.MsgspecError):
-                self.mark, marked = msgspec.json.decode(payload, type=Mark), True
+                self.mark, marked = msgspec.json.decode(payload, type=Counters), True
         self.mark.delivered = min(max(self.mark.delivered, self._segments[0].first), last.end)
         last.damaged = bool(reader.unreadable_bytes) or not marked
         if last.damaged:
@@ -212,7 +212,7 @@ class Backlog:
                 f"bytes, as after a power cut. The {last.count} messages before them are kept."
             )
             self._emit(Event("spool_damaged", "warning", message))
-        self.past = Past(self._seq(), self._seal.was_complete and not last.damaged)
+        self.previous_run = PreviousRun(self._seq(), self._marker.was_complete and not last.damaged)
 
     def _seq(self) -> int | None:
         if self._newest_record is not None:
@@ -222,7 +222,7 @@ class Backlog:
 
     def _encode_mark(self) -> bytes:
         self.mark.seq = self._seq()
-        self._written_mark: Mark = msgspec.structs.replace(self.mark)
+        self._written_mark: Counters = msgspec.structs.replace(self.mark)
         return msgspec.json.encode(self.mark)
 
     def _begin_segment(self, first: int | None = None) -> None:
@@ -273,7 +273,7 @@ class Backlog:
 
     def _fail(self, error: Exception) -> None:
         if not self._foreign:
-            self._seal.void()
+            self._marker.void()
         # The RAM folder may be what failed, so this run uses it no more.
         self._staging, self._sealed = self._directory, False
         if self.problem is None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tracker.control.events import Emit, Event
-from tracker.parts.keeper import Fail, start_thread
+from tracker.parts.supervisor import Fail, start_thread
 from tracker.spool.backlog import TELEMETRY, Backlog, Entry
 
 RAM_VARIABLE = "SOLAR_TRACKER_RAM_DIRECTORY"
@@ -31,7 +31,7 @@ class Spool:
         self, directory: Path, capacity: int, emit: Emit, on_ready: Callable[[], None], fail: Fail
     ) -> None:
         self._backlog = Backlog(directory, capacity, emit, _staging_for(directory))
-        self.past = self._backlog.past
+        self.previous_run = self._backlog.previous_run
         self.newest_record: bytes | None = None
         """The last telemetry payload that this run recorded."""
         self._emit = emit

@@ -30,8 +30,8 @@ DRIVES = {
 
 
 @pytest.fixture(params=DRIVES)
-def b(request, bench):
-    return bench("gpio", **DRIVES[request.param])
+def b(request, harness):
+    return harness("gpio", **DRIVES[request.param])
 
 
 def test_nothing_moves_until_it_is_told_to(b):

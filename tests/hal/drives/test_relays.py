@@ -15,8 +15,8 @@ def relays(active_low):
 
 
 @both_polarities
-def test_neither_relay_clicks_at_opening_or_closing(bench, active_low):
-    b = bench("gpio", drive=relays(active_low))
+def test_neither_relay_clicks_at_opening_or_closing(harness, active_low):
+    b = harness("gpio", drive=relays(active_low))
     b.hardware.close()
     b.open()
     assert (b.axis.motor_starts, b.codes()) == (0, [])

@@ -9,11 +9,11 @@ from tests.support.rig_specs import ENABLE, FORWARD, REVERSE
 
 
 @pytest.fixture
-def b(bench):
+def b(harness):
     drive = StepperSettings(
         step_pin=FORWARD, direction_pin=REVERSE, enable_pin=ENABLE, steps_per_deg=100, speed_deg_s=2
     )
-    return bench("gpio", drive=drive, feedback=StepsSettings())
+    return harness("gpio", drive=drive, feedback=StepsSettings())
 
 
 def rising_edges_s(b):

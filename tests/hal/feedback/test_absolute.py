@@ -34,15 +34,15 @@ def age_s(b):
 
 @each_sensor
 @pytest.mark.parametrize("angle_deg", [-60.0, -17.0, 0.0, 33.0, 61.0])
-def test_it_reads_the_angle(bench, feedback, angle_deg):
-    b = bench("gpio", angle_deg, feedback=feedback)
+def test_it_reads_the_angle(harness, feedback, angle_deg):
+    b = harness("gpio", angle_deg, feedback=feedback)
     b.clock.advance(1)
     assert b.feedback.read().value == pytest.approx(angle_deg, abs=0.25)
 
 
 @each_sensor
-def test_it_is_read_ten_times_a_second_in_motion_and_once_at_rest(bench, feedback):
-    b = bench("gpio", feedback=feedback)
+def test_it_is_read_ten_times_a_second_in_motion_and_once_at_rest(harness, feedback):
+    b = harness("gpio", feedback=feedback)
 
     def readings_in(span_s):
         times_s = set()
@@ -60,8 +60,8 @@ def test_it_is_read_ten_times_a_second_in_motion_and_once_at_rest(bench, feedbac
 
 
 @each_sensor
-def test_an_unplugged_chip_goes_stale_and_heals(bench, feedback, caplog):
-    b = bench("gpio", 20.0, feedback=feedback)
+def test_an_unplugged_chip_goes_stale_and_heals(harness, feedback, caplog):
+    b = harness("gpio", 20.0, feedback=feedback)
     b.clock.advance(10)
     chips = b.pins.i2c.chips or b.pins.spi.chips
     place, chip = chips.popitem()
@@ -75,8 +75,8 @@ def test_an_unplugged_chip_goes_stale_and_heals(bench, feedback, caplog):
 
 
 @pytest.mark.parametrize("name", ["adxl345", "mpu6050"])
-def test_a_brown_out_gives_no_false_angle_and_no_gap(bench, name):
-    b = bench("gpio", 20.0, feedback=SENSORS[name])
+def test_a_brown_out_gives_no_false_angle_and_no_gap(harness, name):
+    b = harness("gpio", 20.0, feedback=SENSORS[name])
     b.clock.advance(10)
     (chip,) = b.pins.i2c.chips.values()
     chip.brown_out()
@@ -87,62 +87,62 @@ def test_a_brown_out_gives_no_false_angle_and_no_gap(bench, name):
 
 @pytest.mark.parametrize("latitude_deg", [0, 39.74, -55, 70])
 @pytest.mark.parametrize("angle_deg", [-55, 10, 45])
-def test_an_inclinometer_is_right_on_a_polar_axis(bench, latitude_deg, angle_deg):
+def test_an_inclinometer_is_right_on_a_polar_axis(harness, latitude_deg, angle_deg):
     # Up, as the mount's own kinematics place it in the panel's frame.
     zero, quarter, pole = (v[2] for v in chain_of(Geometry("polar", latitude_deg))[:3])
     turn = math.radians(angle_deg)
     normal = math.cos(turn) * zero + math.sin(turn) * quarter
     eastward = math.sin(turn) * zero - math.cos(turn) * quarter
-    b = bench("gpio", feedback=Mpu6050Settings())
+    b = harness("gpio", feedback=Mpu6050Settings())
     b.pins.i2c.chips[1, 0x68] = Mpu6050(lambda: (pole, eastward, normal))
     b.clock.advance(2)
     assert b.feedback.read().value == pytest.approx(angle_deg, abs=0.02)
 
 
-def test_the_adxl345s_bytes_are_little_endian(bench):
+def test_the_adxl345s_bytes_are_little_endian(harness):
     class Fixed(Adxl345):
         def _sample(self):
             self.registers[0x32:0x38] = bytes.fromhex("0000 80ff de00")  # 0, -0.5 g, 0.867 g
 
-    b = bench("gpio", feedback=Adxl345Settings())
+    b = harness("gpio", feedback=Adxl345Settings())
     b.pins.i2c.chips[1, 0x53] = Fixed(None)
     b.clock.advance(1)
     assert b.feedback.read().value == pytest.approx(-30, abs=0.1)
 
 
-def test_a_chip_whose_hinge_axis_stands_upright_gives_no_angle(bench):
-    b = bench("gpio", feedback=Adxl345Settings())
+def test_a_chip_whose_hinge_axis_stands_upright_gives_no_angle(harness):
+    b = harness("gpio", feedback=Adxl345Settings())
     b.pins.slopes_deg["rotation"] = 88
     b.clock.advance(2)
     assert (b.feedback.read(), "hinge" in b.feedback.error) == (None, True)
 
 
-def test_another_chip_at_the_address_is_never_written_to(bench):
-    b = bench("gpio", feedback=Mpu6050Settings())
+def test_another_chip_at_the_address_is_never_written_to(harness):
+    b = harness("gpio", feedback=Mpu6050Settings())
     b.pins.i2c.chips[1, 0x68] = other = Adxl345(None)
     b.clock.advance(5)
     assert (b.feedback.read(), other.writes) == (None, [])
     assert "is no MPU6050" in b.feedback.error
 
 
-def test_the_as5600_is_never_written_to_and_needs_its_magnet(bench):
-    b = bench("gpio", feedback=As5600Settings())
+def test_the_as5600_is_never_written_to_and_needs_its_magnet(harness):
+    b = harness("gpio", feedback=As5600Settings())
     chip = b.pins.i2c.chips[1, 0x36]
     chip.registers[0x0B] = 0x53
     b.clock.advance(5)
     assert (age_s(b), "magnet" in b.feedback.error, chip.writes) == (5, True, [])
 
 
-def test_an_azimuth_is_continuous_through_the_as5600s_wrap(bench):
-    b = bench("gpio", 295.0, feedback=As5600Settings(zero_deg=60), min_deg=20, max_deg=340)
+def test_an_azimuth_is_continuous_through_the_as5600s_wrap(harness):
+    b = harness("gpio", 295.0, feedback=As5600Settings(zero_deg=60), min_deg=20, max_deg=340)
     b.move(1, 10)
     assert b.feedback.read().value == pytest.approx(b.axis.true_deg, abs=0.2)
     assert b.axis.true_deg > 303
 
 
 @pytest.mark.parametrize("volts", [0.0, 3.3])
-def test_a_cut_wire_of_a_potentiometer_is_no_position(bench, volts):
-    b = bench("gpio", feedback=PotentiometerSettings(channel=0, min_v=0.1, max_v=3.2))
+def test_a_cut_wire_of_a_potentiometer_is_no_position(harness, volts):
+    b = harness("gpio", feedback=PotentiometerSettings(channel=0, min_v=0.1, max_v=3.2))
     b.clock.advance(1)
     b.pins.i2c.chips[1, 0x48].inputs[0] = lambda: volts
     b.clock.advance(5)
@@ -151,9 +151,9 @@ def test_a_cut_wire_of_a_potentiometer_is_no_position(bench, volts):
 
 
 @pytest.mark.parametrize("slowness", [1.05, 3])
-def test_two_channels_of_one_ads1115_never_get_each_others_result(bench, slowness):
+def test_two_channels_of_one_ads1115_never_get_each_others_result(harness, slowness):
     wind = Ads1115Settings(channel=0, per_volt=20)
-    b = bench("gpio", 30.0, feedback=SENSORS["ads1115"], sensors={"wind": wind})
+    b = harness("gpio", 30.0, feedback=SENSORS["ads1115"], sensors={"wind": wind})
     b.pins.i2c.chips[1, 0x48].slowness = slowness
     b.rig.wind_m_s = 7
     b.clock.advance(2)

@@ -6,8 +6,8 @@ A, B = 20, 21
 
 
 @pytest.fixture
-def b(bench):
-    return bench("gpio", feedback=QuadratureSettings(a_pin=A, b_pin=B, pulses_per_deg=10))
+def b(harness):
+    return harness("gpio", feedback=QuadratureSettings(a_pin=A, b_pin=B, pulses_per_deg=10))
 
 
 def test_the_count_has_a_sign_and_does_not_saturate(b):

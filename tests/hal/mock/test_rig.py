@@ -38,14 +38,14 @@ def bowed(stroke_deg):
         (1.0, {"load": 1.1}, 0.0),
     ],
 )
-def test_speed_comes_from_duty_supply_load_and_temperature(bench, kind, duty, around, share):
-    b = bench(drive=drive(ramp_s=1, coast_s=0), feedback=feedback(kind))
+def test_speed_comes_from_duty_supply_load_and_temperature(harness, kind, duty, around, share):
+    b = harness(drive=drive(ramp_s=1, coast_s=0), feedback=feedback(kind))
     b.rig.set_surroundings(**around)
     assert b.move(1, 8, duty) / 8 == pytest.approx(share, abs=0.004)
 
 
-def test_the_current_rises_with_the_load_and_is_highest_in_a_stall(bench):
-    b, currents_a = bench(), []
+def test_the_current_rises_with_the_load_and_is_highest_in_a_stall(harness):
+    b, currents_a = harness(), []
     assert b.axis.current_a == 0
     b.drive.run(1, 1.0)
     for load in (0.15, 0.45, 2):
@@ -57,12 +57,12 @@ def test_the_current_rises_with_the_load_and_is_highest_in_a_stall(bench):
     assert b.codes() == ["driven_against_stop"]
 
 
-def test_wind_loads_a_tilted_panel_far_more_than_a_flat_one(bench):
+def test_wind_loads_a_tilted_panel_far_more_than_a_flat_one(harness):
     lost_deg = {}
     for start_deg in (0, 50):
-        windy = bench(start_deg=start_deg)
+        windy = harness(start_deg=start_deg)
         windy.rig.wind_m_s = 25
-        lost_deg[start_deg] = bench(start_deg=start_deg).move(1, 8) - windy.move(1, 8)
+        lost_deg[start_deg] = harness(start_deg=start_deg).move(1, 8) - windy.move(1, 8)
     assert 0 < 5 * lost_deg[0] < lost_deg[50] == pytest.approx(8 * 0.15 / 0.85, rel=0.05)
 
 
@@ -130,38 +130,38 @@ def test_the_rig_has_its_own_hinge_which_agrees_with_the_law_of_cosines(length_m
         assert exact_build(axis).angle_deg(stroke_deg) == pytest.approx(angle_deg, abs=0.005)
 
 
-def test_wind_shakes_an_inclinometer(bench):
-    b = bench(feedback=Adxl345Settings())
+def test_wind_shakes_an_inclinometer(harness):
+    b = harness(feedback=Adxl345Settings())
     for wind_m_s, scatter_deg in (0, 0.15), (20, 0.59), (40, 2.0):
         b.rig.wind_m_s = wind_m_s
         values = [b.feedback.read().value for _ in range(500)]
         assert stdev(values) == pytest.approx(scatter_deg, rel=0.15)
 
 
-def test_a_stepper_counts_the_steps_that_a_jam_swallows(bench):
+def test_a_stepper_counts_the_steps_that_a_jam_swallows(harness):
     stepper = StepperSettings(step_pin=17, direction_pin=27, steps_per_deg=30, speed_deg_s=1)
-    b = bench(drive=stepper, feedback=StepsSettings())
+    b = harness(drive=stepper, feedback=StepsSettings())
     b.rig.set_fault("jam")
     assert (b.move(1, 5), b.feedback.read().value) == (0, pytest.approx(5, abs=0.03))
 
 
 @pytest.mark.parametrize("coast_s", [0, 0.1, 1])
-def test_it_coasts(bench, coast_s):
-    b = bench(drive=drive(coast_s=coast_s))
+def test_it_coasts(harness, coast_s):
+    b = harness(drive=drive(coast_s=coast_s))
     b.drive.run(1, 1.0)
     b.clock.advance(2)
     assert b.move(0, 0) == pytest.approx(coast_s, rel=0.02)
 
 
-def test_it_takes_time_to_spin_up(bench):
-    b = bench(feedback=feedback(FeedbackKind.RELATIVE, 1e-4))
+def test_it_takes_time_to_spin_up(harness):
+    b = harness(feedback=feedback(FeedbackKind.RELATIVE, 1e-4))
     b.drive.run(1, 1.0)
     b.clock.advance(0.04)
     assert 0 < b.feedback.read().value < 0.02
 
 
-def test_backlash_is_lost_on_reversing(bench):
-    b = bench(backlash_deg=1.0, feedback=feedback(FeedbackKind.RELATIVE, 0.001))
+def test_backlash_is_lost_on_reversing(harness):
+    b = harness(backlash_deg=1.0, feedback=feedback(FeedbackKind.RELATIVE, 0.001))
     b.move(1, 5)
     motor_deg = b.feedback.read().value
     assert b.move(-1, 0.5) == 0
@@ -171,27 +171,27 @@ def test_backlash_is_lost_on_reversing(bench):
 @pytest.mark.parametrize(
     ("kind", "expected_deg"), [(FeedbackKind.STROKE, 0), (FeedbackKind.ANGLE, 10)]
 )
-def test_absolute_feedback_is_noisy_and_on_its_own_side_of_the_linkage(bench, kind, expected_deg):
-    b = bench(start_deg=10, angle_deg=bowed, feedback=feedback(kind, 0.2))
+def test_absolute_feedback_is_noisy_and_on_its_own_side_of_the_linkage(harness, kind, expected_deg):
+    b = harness(start_deg=10, angle_deg=bowed, feedback=feedback(kind, 0.2))
     values = [b.feedback.read().value for _ in range(500)]
     assert mean(values) == pytest.approx(expected_deg, abs=0.02)
     assert stdev(values) == pytest.approx(0.1, rel=0.15)
 
 
-def test_the_panel_follows_the_linkage(bench):
-    b = bench(start_deg=10, angle_deg=bowed)
+def test_the_panel_follows_the_linkage(harness):
+    b = harness(start_deg=10, angle_deg=bowed)
     b.move(1, 30)
     assert b.axis.true_deg == pytest.approx(bowed(b.feedback.read().value), abs=0.12)
 
 
 @pytest.mark.parametrize(("speed_deg_s", "stop_deg"), [(1, 62), (20, 66)])
-def test_hard_stops_hold(bench, speed_deg_s, stop_deg):
-    b = bench(drive=drive(speed_deg_s=speed_deg_s))
+def test_hard_stops_hold(harness, speed_deg_s, stop_deg):
+    b = harness(drive=drive(speed_deg_s=speed_deg_s))
     assert b.move(-1, 100) == pytest.approx(-stop_deg, abs=0.02)
 
 
-def test_internal_switches_cut_the_motor_one_way(bench):
-    b = bench(switches=SwitchSettings(internal=True))
+def test_internal_switches_cut_the_motor_one_way(harness):
+    b = harness(switches=SwitchSettings(internal=True))
     assert b.move(1, 200) == pytest.approx(60.1, abs=0.05)
     assert b.move(1, 5) == 0
     assert b.move(-1, 5) < -4
@@ -211,8 +211,8 @@ def test_an_impossible_start_is_refused(start_deg):
         Rig(spec(), VirtualClock(0), start_deg=start_deg)
 
 
-def test_the_result_does_not_depend_on_who_looks(bench):
-    watched, alone = bench(), bench()
+def test_the_result_does_not_depend_on_who_looks(harness):
+    watched, alone = harness(), harness()
     watched.drive.run(1, 1.0)
     for _ in range(160):
         watched.clock.advance(0.25)
@@ -223,14 +223,14 @@ def test_the_result_does_not_depend_on_who_looks(bench):
     assert watched.rig.true_pose() == pytest.approx(alone.rig.true_pose(), abs=1e-9)
 
 
-def test_it_sleeps_at_rest(bench):
-    b = bench()
+def test_it_sleeps_at_rest(harness):
+    b = harness()
     b.move(1, 5)
     assert [task.due_s for task in b.clock.tasks] == [math.inf]
 
 
-def test_a_power_cut_leaves_the_old_hardware_powerless(bench):
-    b = bench()
+def test_a_power_cut_leaves_the_old_hardware_powerless(harness):
+    b = harness()
     old_drive, old_hardware = b.drive, b.hardware
     old_drive.run(1, 1.0)
     b.rig.cut_power()
@@ -242,9 +242,11 @@ def test_a_power_cut_leaves_the_old_hardware_powerless(bench):
     assert b.axis.direction == 1
 
 
-def test_sensors_read_the_sky_at_the_true_pose(bench):
+def test_sensors_read_the_sky_at_the_true_pose(harness):
     sensors = dict.fromkeys(["poa", "wind"], MockSensorSettings())
-    b = bench(start_deg=8, sensors=sensors, sky=lambda role, pose: Reading(100 * pose()[0], -1, 9))
+    b = harness(
+        start_deg=8, sensors=sensors, sky=lambda role, pose: Reading(100 * pose()[0], -1, 9)
+    )
     b.clock.advance(5)
     assert b.hardware.sensors["wind"].read() == (800, 5, 9, None)
     values = [b.hardware.sensors["poa"].read().value for _ in range(50)]

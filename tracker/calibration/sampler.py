@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from statistics import fmean
 from typing import Literal, NamedTuple
 
-from tracker.calibration.helm import Helm, time_of
+from tracker.calibration.remote_control import RemoteControl, time_of
 from tracker.calibration.sightings import Sighting
 from tracker.errors import TrackerError
 from tracker.mounts import Mount, Orientation, Pose
@@ -34,17 +34,17 @@ class Point(NamedTuple):
     status: Record
 
 
-class Probe:
+class SensorSampler:
     """`mount` is the best pointing model so far. It says only where to look."""
 
-    def __init__(self, helm: Helm, mount: Mount, role: Role) -> None:
-        self.config = helm.config
+    def __init__(self, remote: RemoteControl, mount: Mount, role: Role) -> None:
+        self.config = remote.config
         self.mount = mount
         self.role = role
-        self.status = helm.look()
-        self._helm = helm
+        self.status = remote.look()
+        self._remote = remote
         self._observer = self.config.site.observer()
-        self._near = mount.facing(self._toward(self._now_s), helm.pose(self.status))
+        self._near = mount.facing(self._toward(self._now_s), remote.pose(self.status))
         # The sun may stand beyond a limit, and that has to show.
         wide = [(angle_deg - _OPEN_DEG, angle_deg + _OPEN_DEG) for angle_deg in self._near]
         self._unlimited = Mount(mount.geometry, wide, mount.alignment)
@@ -65,16 +65,16 @@ class Probe:
 
     def read(self, offsets_deg: Sequence[float], readings: int) -> Point:
         """Move to these offsets from the sun, and average the sensor there."""
-        helm = self._helm
-        self.status = helm.move(
+        remote = self._remote
+        self.status = remote.move(
             tuple(float(a + b) for a, b in zip(self.facing(), offsets_deg, strict=True))
         )
         self._await_fresh()
         taken = []
         for _ in range(readings):
             light_w_m2 = self.light_w_m2()
-            taken.append((self._now_s, light_w_m2, *helm.pose(self.status)))
-            self.status = helm.hold(_READ_EVERY_S)
+            taken.append((self._now_s, light_w_m2, *remote.pose(self.status)))
+            self.status = remote.hold(_READ_EVERY_S)
         utc_s, light_w_m2, *pose = map(fmean, zip(*taken, strict=True))
         found_deg = tuple(a - b for a, b in zip(pose, self.facing(utc_s), strict=True))
         return Point(utc_s, self._observer.sun(utc_s), found_deg, light_w_m2, self.status)
@@ -96,10 +96,10 @@ class Probe:
     def _await_fresh(self) -> None:
         """A slow sensor still shows the last stop, until its value changes or must be new."""
         for _ in range(round(_RESPONSE_S / _READ_EVERY_S)):
-            self.status = self._helm.hold(_READ_EVERY_S)
+            self.status = self._remote.hold(_READ_EVERY_S)
         stale_w_m2 = self.light_w_m2()
         for _ in range(round(self.config.sensors[self.role].max_age_s / _READ_EVERY_S)):
-            self.status = self._helm.hold(_READ_EVERY_S)
+            self.status = self._remote.hold(_READ_EVERY_S)
             if self.light_w_m2() != stale_w_m2:
                 return
 

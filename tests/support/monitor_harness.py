@@ -14,7 +14,7 @@ def sensors(*roles):
     return {role: {"type": "mock"} for role in roles}
 
 
-class Bench:
+class Harness:
     """A tracker that moves at once. Change its attributes between runs to change its world."""
 
     def __init__(

@@ -80,8 +80,8 @@ def test_info_under_a_prefix(broker, station, subscribe):
 
 
 def test_close_sends_what_was_queued_first(broker, station, subscribe, monkeypatch):
-    monkeypatch.setattr("tracker.mqtt.line._FLUSH_S", PATIENCE_S)
-    monkeypatch.setattr("tracker.mqtt.line._CLOSE_S", PATIENCE_S)
+    monkeypatch.setattr("tracker.mqtt.reconnecting._FLUSH_S", PATIENCE_S)
+    monkeypatch.setattr("tracker.mqtt.reconnecting._CLOSE_S", PATIENCE_S)
     live = subscribe(broker)
     roof = station(broker.port).connect()
     roof.record(30)

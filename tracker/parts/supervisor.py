@@ -31,7 +31,7 @@ def start_thread(name: str, work: Callable[[], None], fail: Fail) -> threading.T
     return thread
 
 
-class Keeper(Generic[T]):
+class Supervisor(Generic[T]):
     """The owner of one such part. Only `start` and `close` wait: a retry has a task of its own.
 
     `open_part` puts on the stack whatever has to be closed, and gives `fail` to its threads.
@@ -55,7 +55,7 @@ class Keeper(Generic[T]):
     def start(self) -> None:
         """Open it now, and again after every failure."""
         self._tend()
-        self._task = self._clock.spawn(f"{self._part.name} keeper", self._tend)
+        self._task = self._clock.spawn(f"{self._part.name} supervisor", self._tend)
         self._task.wake()  # For a failure that came before there was a task to wake.
 
     def use(self, work: Callable[[T], R]) -> R | None:

@@ -11,7 +11,7 @@ _PATIENCE_S = 5.0
 _URGENT_PATIENCE_S = 0.3
 
 
-class Journal:
+class MemorySaver:
     """Keeps the stored `Memory` in step with the controller."""
 
     def __init__(self, store: Store, backend: str | None) -> None:

@@ -11,7 +11,7 @@ _STAGED = b"staged\n"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
-class Seal:
+class CompletenessMarker:
     """Within one boot, all that was handed to the operating system is still there.
 
     So a running spool notes the boot's id, in the folder that takes its newest messages.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tracker.config.mqtt import MqttSettings
 from tracker.mqtt.connection import Connection
-from tracker.mqtt.line import LASTING_S, Line
+from tracker.mqtt.reconnecting import LASTING_S, ReconnectingClient
 from tracker.mqtt.security import Security
 from tracker.mqtt.session import Outbox, Session
 from tracker.mqtt.subscriptions import Subscriptions
@@ -22,8 +22,8 @@ _CHORE_S = 1.0
 _GOODBYE_S = 0.5
 
 
-class Link(Line):
-    """The `Line` that also publishes. It closes with what the broker takes in a second."""
+class Uplink(ReconnectingClient):
+    """A client that also publishes. It closes with what the broker takes in a second."""
 
     def __init__(
         self,
@@ -70,7 +70,9 @@ class Link(Line):
             return
         began_s = time.monotonic()
         # No tracker's id has a dot, so this is no other tracker's client id.
-        line = Line(self._settings, self._security, f"{self._client_id}.wind", self._on_wind)
+        line = ReconnectingClient(
+            self._settings, self._security, f"{self._client_id}.wind", self._on_wind
+        )
         try:
             line.start(self._fail)
             yield

@@ -25,7 +25,7 @@ _LONGEST_MOVE_S = 3600.0
 _ORDERS = ("manual_stop", "manual_stow", "cleaning", "hail", "snow", "manual_move")
 
 
-class Link(Protocol):
+class TrackerConnection(Protocol):
     """A running tracker, real or simulated."""
 
     def status(self) -> Record:
@@ -45,27 +45,27 @@ class UnavailableError(TrackerError):
     """The tracker has something more important to do."""
 
 
-class Helm:
+class RemoteControl:
     """Use as a context manager: however the block ends, the tracker is handed back."""
 
-    def __init__(self, config: Config, link: Link) -> None:
+    def __init__(self, config: Config, connection: TrackerConnection) -> None:
         self.config = config
-        self.link = link
+        self.connection = connection
         self.target: Pose | None = None
         """Set while a move of ours may be in force."""
         self._sent_at_s = -math.inf
         self._former: Pose | None = None
 
-    def __enter__(self) -> "Helm":
+    def __enter__(self) -> "RemoteControl":
         return self
 
     def __exit__(self, *exception: object) -> None:
         if self.target is None:
             return
         try:
-            status = self.link.status()
+            status = self.connection.status()
             if self._is_ours(status) or status["reason"] not in _ORDERS:
-                result = self.link.send("track")
+                result = self.connection.send("track")
                 if not result.ok:
                     raise TrackerError(result.message)
         except TrackerError as error:
@@ -79,7 +79,7 @@ class Helm:
 
     def look(self) -> Record:
         """The status, provided that the tracker is following the sun or obeying us."""
-        status = self.link.status()
+        status = self.connection.status()
         reason = status["reason"]
         if reason == "tracking":
             self.target = None
@@ -104,10 +104,10 @@ class Helm:
 
     def settle(self) -> Record:
         """Wait for the axes to come to rest at their setpoints."""
-        began_s = still_since_s = self.link.monotonic_s()
+        began_s = still_since_s = self.connection.monotonic_s()
         status = self.hold(0.0)
         anchor = self.pose(status)
-        while (now_s := self.link.monotonic_s()) < began_s + _LONGEST_MOVE_S:
+        while (now_s := self.connection.monotonic_s()) < began_s + _LONGEST_MOVE_S:
             pose, still_s = self.pose(status), now_s - still_since_s
             left_deg = math.dist(pose, self.pose(status, "_setpoint_deg"))
             # Only progress counts as motion: an absolute sensor jitters at rest.
@@ -125,21 +125,21 @@ class Helm:
     def hold(self, seconds: float) -> Record:
         """Wait briefly, and keep our move from timing out."""
         target = self.target
-        self.link.wait(seconds)
+        self.connection.wait(seconds)
         status = self.look()
         if target and not self.target:
             raise UnavailableError("the tracker was sent back to tracking.")
         renew_s = self.config.tracking.manual_timeout_s / 3
-        if target and self.link.monotonic_s() > self._sent_at_s + renew_s:
+        if target and self.connection.monotonic_s() > self._sent_at_s + renew_s:
             self._order(target)
         return status
 
     def _order(self, pose: Pose) -> None:
         # Noted first: a command that gets no answer may still take effect.
         self._former, self.target = self.target, pose
-        self._sent_at_s = self.link.monotonic_s()
+        self._sent_at_s = self.connection.monotonic_s()
         words = (f"{axis}_deg={a!r}" for axis, a in zip(self.config.axes, pose, strict=True))
-        result = self.link.send(f"move {' '.join(words)}")
+        result = self.connection.send(f"move {' '.join(words)}")
         if not result.ok:
             self.target = self._former
             raise UnavailableError(f"the tracker would not move. {result.message}")

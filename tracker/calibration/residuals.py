@@ -13,7 +13,7 @@ from tracker.solar.maths import ARRAYS, DEG, RAD, Array
 _BASE_TERMS = ("heading_deg", "lean_north_deg", "lean_east_deg")
 
 
-class Misses(NamedTuple):
+class Residuals(NamedTuple):
     """A row a sighting. The columns run along the outer axis's motion, and across it."""
 
     angles_deg: Array
@@ -26,9 +26,9 @@ def terms_of(geometry: Geometry) -> list[str]:
     return [*_BASE_TERMS, *(f"{axis}_offset_deg" for axis in AXES[geometry.type])]
 
 
-def misses(
+def sky_residuals(
     geometry: Geometry, terms_deg: Mapping[str, float], sun: SunPosition[Array], poses_deg: Array
-) -> Misses:
+) -> Residuals:
     """Angles on the sky, from the panel's normal to the sun. `poses_deg` has a column an axis."""
     heading, north, east, *offsets = (terms_deg[name] for name in terms_of(geometry))
     chain, base = chain_of(geometry), Alignment((heading + 180) % 360 - 180, north, east)
@@ -53,4 +53,4 @@ def misses(
         quarter * np.cos(turn) - zero * np.sin(turn),
         pole * np.cos(lift) - (zero * np.cos(turn) + quarter * np.sin(turn)) * np.sin(lift),
     )
-    return Misses(DEG * np.column_stack(angles), np.column_stack(uphill))
+    return Residuals(DEG * np.column_stack(angles), np.column_stack(uphill))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from hal.interfaces import Clock, Hardware, Reading, Sensor
-from tracker.commissioning.owner import Owner
+from tracker.commissioning.prompter import Prompter
 from tracker.config import Config
 from tracker.control.heartbeat import HEARTBEAT_S
 from tracker.errors import TrackerError
@@ -13,7 +13,7 @@ TICK_S = 0.02
 _RELAY_PULLS_IN_S = 2.0
 
 
-class StandIn(Protocol):
+class SimulatedOwner(Protocol):
     """The eyes and hands of an owner who has only the simulated rig."""
 
     def angle_deg(self, axis: str) -> float:
@@ -26,7 +26,7 @@ class StandIn(Protocol):
         """Work one of the inputs."""
 
 
-class Bench:
+class Context:
     """`before_moving` is called once, before the first motor may start."""
 
     def __init__(
@@ -34,14 +34,14 @@ class Bench:
         config: Config,
         hardware: Hardware,
         clock: Clock,
-        owner: Owner,
+        prompter: Prompter,
         before_moving: Callable[[], None],
-        stand_in: StandIn | None = None,
+        stand_in: SimulatedOwner | None = None,
     ) -> None:
         self.config = config
         self.hardware = hardware
         self.clock = clock
-        self.owner = owner
+        self.prompter = prompter
         self.stand_in = stand_in
         self.has_moved = False
         self._armed = False

@@ -16,7 +16,7 @@ from tracker.status import Record
 class _Boot:
     """The clock and the time source of one boot, whose tasks die with the power."""
 
-    def __init__(self, clock: VirtualClock, boot_id: str, computer: "Computer") -> None:
+    def __init__(self, clock: VirtualClock, boot_id: str, computer: "SimulatedPi") -> None:
         self.monotonic_s, self.utc_s = clock.monotonic_s, clock.utc_s
         self.wait, self.wake = clock.wait, clock.wake
         self.boot_id = boot_id
@@ -37,7 +37,7 @@ class _Boot:
         return None if lost else clock.start_utc_s
 
 
-class Computer:
+class SimulatedPi:
     """Runs the shipped loop on virtual time."""
 
     def __init__(

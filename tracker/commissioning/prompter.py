@@ -7,7 +7,7 @@ from tracker.commissioning.terminal import CancelledError, Console
 _POLL_S = 0.05
 
 
-class Owner:
+class Prompter:
     """Asks until the answer makes sense. `q` at any question quits."""
 
     def __init__(self, console: Console) -> None:

@@ -13,7 +13,7 @@ from tracker.config.mqtt import MqttSettings
 from tracker.mqtt.connection import KEEPALIVE_S, Connection, RefusedError, speaks_only_legacy
 from tracker.mqtt.security import Security
 from tracker.mqtt.subscriptions import Subscriptions
-from tracker.parts.keeper import Fail, start_thread
+from tracker.parts.supervisor import Fail, start_thread
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ _CLOSE_S = 2.0
 _TLS_PORT = 8883
 
 
-class Line:
+class ReconnectingClient:
     """A client that connects again whenever it must, and listens. Only `close` ever waits."""
 
     def __init__(

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from tests.support.sim import config_for
-from tracker.commissioning.words import ways
+from tracker.commissioning.labels import ways
 from tracker.mounts import AXES
 
 MOUNTS = [*AXES, {"type": "single_axis", "axis_azimuth_deg": 90}]

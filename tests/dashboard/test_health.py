@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.dashboard import record
 from tracker.control.events import AXIS_FAULTS, PRIORITIES, STILL_MOVES
-from tracker.dashboard.verdict import findings
+from tracker.dashboard.health import findings
 
 
 def headline(link="live", **fields):

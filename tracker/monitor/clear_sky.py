@@ -15,7 +15,7 @@ from tracker.solar import (
 )
 
 
-class Clear(NamedTuple):
+class ClearSky(NamedTuple):
     """A clear sky at one instant. `plane` is None while the panel's pose is unknown."""
 
     utc_s: float
@@ -41,7 +41,7 @@ class Clear(NamedTuple):
         return plane.direct_w_m2 / plane.total_w_m2 if plane and plane.direct_w_m2 else 0.0
 
 
-class ClearModel:
+class ClearSkyModel:
     """A clear-sky model at the site."""
 
     def __init__(
@@ -54,9 +54,9 @@ class ClearModel:
 
     def at(
         self, utc_s: float, sun: SunPosition, panel: Orientation | None, turbidity: float
-    ) -> Clear:
+    ) -> ClearSky:
         if sun.altitude_deg <= 0:
-            return Clear(utc_s, sun, panel, turbidity, _NO_SKY, _NO_LIGHT if panel else None)
+            return ClearSky(utc_s, sun, panel, turbidity, _NO_SKY, _NO_LIGHT if panel else None)
         sky = clear_sky(
             self._model,
             sun.altitude_deg,
@@ -67,7 +67,7 @@ class ClearModel:
             monthly_factors=self._factors,
         )
         plane = self.on(panel, sky, sun, utc_s) if panel else None
-        return Clear(utc_s, sun, panel, turbidity, sky, plane)
+        return ClearSky(utc_s, sun, panel, turbidity, sky, plane)
 
     def on(self, panel: Orientation, sky: Sky, sun: SunPosition, utc_s: float) -> PlaneIrradiance:
         albedo, transposition = self._site.albedo, self._transposition
