@@ -34,7 +34,7 @@ _HOMES = {
     "TrackerError": "errors",
     "load_config": "config",
     "load_scenario": "simulation.scenario",
-    "load_weather": "simulation.weather",
+    "load_weather": "weather",
     "sun_position": "solar",
 }
 
