@@ -8,7 +8,7 @@ from tracker.control.events import RULES
 from tracker.control.memory import Memory, OperatorMemory
 from tracker.control.wind import WindGuard
 
-_COLD_RELEASE_C = 2.0
+_COLD_RELEASE_C = 2.0  # More than a thermometer's noise, or a cloud's passing.
 
 
 class Conditions:

@@ -21,8 +21,10 @@ from tracker.control.stow import StowWatch
 from tracker.control.timebase import Timebase
 from tracker.mounts import Pose
 
-_HOMING_KEEPS_S = 6 * 3600.0
-_HOMING_OVERDUE_S = 36 * 3600.0
+_HOMING_KEEPS_S = 6 * 3600.0  # An axis that has homed this night has not drifted since.
+_HOMING_OVERDUE_S = 36 * 3600.0  # More than a day, so a dawn has been missed.
+_CLOCK_POLL_S = 10  # A time source wakes nobody, and the sun moves 0.04° in this.
+_SHORTEST_TICK_S = 0.001  # So that a virtual clock always advances.
 _FINE_STEP_DEG = 1.0  # Finer steps come every minute or so.
 _STAGGER_S = 1.0  # A motor's inrush is over by then.
 
@@ -132,7 +134,7 @@ class Controller:
         due_s = min(due_s, min(self._replan_at_s, *timers_s) - now_s)
         if self._heartbeat:
             due_s = min(due_s, self._heartbeat.beat(now_s, self._may_have_power()))
-        return max(due_s, 0.001)
+        return max(due_s, _SHORTEST_TICK_S)
 
     def begin_stop(self) -> None:
         """Switch off for good. Ticks may go on until `at_rest`, so that coasting is counted."""
@@ -208,7 +210,7 @@ class Controller:
                 self._follow_plan(now_s)
             active.add("tracking" if self._plan and self._plan.phase == "day" else "night")
         else:
-            self._replan_at_s = now_s + 10
+            self._replan_at_s = now_s + _CLOCK_POLL_S
             active.add("clock_untrusted")
         if active != self._active:
             self._change_mode(active, now_s)

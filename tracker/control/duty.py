@@ -2,12 +2,12 @@
 
 from collections import deque
 
-_MAX_RUNS = 1000
-_RESUME_FRACTION = 0.75
+_MAX_RUNS = 1000  # Bounds the memory. A period seldom holds a tenth as many.
+_RESUME_FRACTION = 0.75  # Once spent, wait for a useful allowance rather than chatter at the limit.
 
 
 class DutyCycle:
-    """Run time over a sliding window."""
+    """A limit on run time over a sliding window."""
 
     def __init__(self, run_s: float, period_s: float) -> None:
         self._run_s = run_s
@@ -30,6 +30,5 @@ class DutyCycle:
         while self._runs and self._runs[0][1] <= window_start_s:
             self._runs.popleft()
         used_s = running_s + sum(end - max(start, window_start_s) for start, end in self._runs)
-        # Once spent, wait for a useful allowance rather than chatter at the limit.
         self._resting = used_s >= self._run_s * (_RESUME_FRACTION if self._resting else 1.0)
         return not self._resting

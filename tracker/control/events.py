@@ -57,7 +57,7 @@ class Alarm(NamedTuple):
     cleared: str
 
 
-STRIKES = 3
+STRIKES = 3  # One wrong-way move may be a gust, and each further one may be away from stow.
 STILL_MOVES = "The axis can still move, so send lock before you touch it."
 
 

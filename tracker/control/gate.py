@@ -17,6 +17,7 @@ TICK_S = 0.25
 
 # A sound motor can be five times slower than its rating, in frost on a flat battery.
 _LONGEST_TRAVELS = 6
+_LONGEST_RUN_MARGIN_S = 10  # For starting and backing off, on an axis that crosses in seconds.
 
 
 class Request(NamedTuple):
@@ -47,7 +48,7 @@ class Refusal(Enum):
 
 
 class SafetyGate:
-    """Stands before one drive. It starts locked, and reads the switches for itself."""
+    """The guard of one drive. It starts locked, and reads the switches for itself."""
 
     def __init__(
         self, spec: AxisSpec, hardware: AxisHardware, emergency_stop: Input | None, clock: Clock
@@ -74,7 +75,7 @@ class SafetyGate:
         drive = spec.drive
         slowest_deg_s = min(drive.full_speed_deg_s(1), drive.full_speed_deg_s(-1))
         travel_s = (spec.max_deg - spec.min_deg) / slowest_deg_s
-        self._longest_run_s = _LONGEST_TRAVELS * travel_s + drive.ramp_s + 10
+        self._longest_run_s = _LONGEST_TRAVELS * travel_s + drive.ramp_s + _LONGEST_RUN_MARGIN_S
         # One tick is kept in hand, since the allowance is checked only that often.
         run_s = drive.duty_run_s
         self._duty = DutyCycle(run_s - TICK_S, drive.duty_period_s) if run_s else None

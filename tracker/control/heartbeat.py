@@ -4,12 +4,12 @@ import math
 
 from hal.interfaces import Output
 
-HEARTBEAT_S = 0.5
+HEARTBEAT_S = 0.5  # Two edges within the time that a motor may run on without the loop.
 _PULL_IN_S = 1.0  # A relay that follows edges needs two or three of them.
 
 
 class Heartbeat:
-    """Toggles the line while the motors may have power."""
+    """The cut-off relay's line, which toggles while the motors may have power."""
 
     def __init__(self, line: Output, now_s: float) -> None:
         self._line = line

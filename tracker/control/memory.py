@@ -10,11 +10,14 @@ CONTROL_RECORD = "control"
 
 # A record with a value outside these is damaged, and the store sets it aside.
 _Count = Annotated[int, Meta(ge=0, le=10**9)]
-_Degrees = Annotated[float, Meta(ge=-1e5, le=1e5)]
-_Share = Annotated[float, Meta(ge=0.1, le=2)]
+_Degrees = Annotated[float, Meta(ge=-1e5, le=1e5)]  # Far beyond any travel, and yet finite.
+_Slack = Annotated[float, Meta(ge=-10, le=10)]  # Beyond half of any backlash.
+_Share = Annotated[float, Meta(ge=0.1, le=2)]  # Wider than any speed that is learned.
 
 
 class FaultMemory(Struct, frozen=True):
+    """The stored fault of one axis, and how often it has been tried."""
+
     code: str | None = None
     failures: _Count = 0
     strikes: _Count = 0
@@ -22,10 +25,12 @@ class FaultMemory(Struct, frozen=True):
 
 
 class AxisMemory(Struct, frozen=True):
+    """The stored position and fault of one axis."""
+
     fingerprint: str = ""
     """Of the settings that give the position its meaning."""
     stroke_deg: float | None = None
-    slack_deg: Annotated[float, Meta(ge=-10, le=10)] = 0.0
+    slack_deg: _Slack = 0.0
     known: bool = False
     under_way: bool = False
     fault: FaultMemory = FaultMemory()
@@ -49,6 +54,8 @@ class AxisMemory(Struct, frozen=True):
 
 
 class OperatorMemory(Struct, frozen=True):
+    """The stored wishes of the owner: a standing order, the lock and the emergency stop."""
+
     order: str | None = None
     """The code of the rule that the last standing command set."""
     locked: bool = False
@@ -56,16 +63,22 @@ class OperatorMemory(Struct, frozen=True):
 
 
 class StillWind(Struct, frozen=True):
+    """A wind reading, and how long it has gone unchanged."""
+
     gust_m_s: float
     unchanged_s: float
 
 
 class ClockMemory(Struct, frozen=True):
+    """A trusted offset from monotonic time to UTC, which holds for one boot."""
+
     boot_id: str
     utc_offset_s: float
 
 
 class Memory(Struct, frozen=True):
+    """The controller's whole stored record."""
+
     axes: dict[str, AxisMemory] = {}
     operator: OperatorMemory = OperatorMemory()
     wind_hold_s: float | None = None

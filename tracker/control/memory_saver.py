@@ -7,12 +7,12 @@ from msgspec.structs import replace
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
 
-_PATIENCE_S = 5.0
-_URGENT_PATIENCE_S = 0.3
+_PATIENCE_S = 5.0  # An SD card can pause for seconds, and the sun does not mind.
+_URGENT_PATIENCE_S = 0.3  # Enough for a healthy card. A stow matters more than its record.
 
 
 class MemorySaver:
-    """Keeps the stored `Memory` in step with the controller."""
+    """The one writer of the stored `Memory`, which it keeps in step with the controller."""
 
     def __init__(self, store: Store, backend: str | None) -> None:
         self.memory = store.load(CONTROL_RECORD, Memory) or Memory()

@@ -13,7 +13,7 @@ _STAYS_STOPPED = " The stop takes effect after that, until track. Send lock to s
 
 
 class Orders:
-    """Takes the owner's commands."""
+    """The handler of the owner's commands."""
 
     def __init__(self, config: Config, axes: Sequence[Axis], conditions: Conditions) -> None:
         self.manual_pose: Pose = tuple(axis.stow_deg for axis in config.axes.values())

@@ -7,12 +7,23 @@ from hal.settings import FeedbackKind
 from tracker.config import Config
 from tracker.mounts import Mount, Pose
 from tracker.solar import SunPosition
+from tracker.solar.maths import DAY_S
 
-_LONGEST_S = 300.0
-_SHORTEST_S = 1.0
-_RATE_SPAN_S = 30.0
-_SUN_S_PER_DEG = 240.0
-_LONGEST_LEAD_S = 6 * 3600.0
+_LONGEST_S = 300.0  # A plan is made afresh before the sun has moved 1.25°.
+_SHORTEST_S = 1.0  # Near the zenith the azimuth races, and no motor could follow it.
+_RATE_SPAN_S = 30.0  # Long enough to measure a rate, and short enough for it to be steady.
+_STILL_DEG_S = 1e-7  # A slower rate is rounding.
+_SUN_S_PER_DEG = 240.0  # The Earth turns 360° in a day.
+# The sun climbs no faster than the Earth turns. The share is a margin for refraction setting in.
+_HORIZON_SHARE, _HORIZON_POLL_S = 0.6, 10.0
+_STANDING_POLL_S = 60.0  # While the panel stands still, the sun moves a quarter of a degree.
+# A step falls due just after its edge, and rounding does not put a held angle past it.
+_PAST_EDGE_S, _WITHIN_HALF_STEP = 0.1, 1.001
+_IDLE_TURN_HALF_STEPS = 1 / 4  # A turn that moves the panel less than this is not worth a start.
+_PATH_STEP_S = 1800  # Fine enough to see a day's unwinding.
+_TIE_BREAK = 100  # Between days of equal travel, the start nearer the night pose wins.
+_LONGEST_LEAD_S = 6 * 3600.0  # Even the slowest drive spends the evening parked.
+_LEAD_MARGIN_S = 120  # For the pauses and back-offs of homing.
 # Whole travels at the rated speed. With no sensor, homing must allow for the slowest motor.
 _TRAVELS, _TIMED_TRAVELS = 2.2, 6.5
 # Under the midnight sun, the daily swing back costs light. The tilt then has little to do, so it
@@ -22,7 +33,7 @@ _POLAR_CIRCLE_DEG = 65.0  # With room for refraction.
 
 
 class Plan(NamedTuple):
-    """Where to be now."""
+    """The pose to be in now."""
 
     pose: Pose
     phase: str
@@ -32,7 +43,7 @@ class Plan(NamedTuple):
 
 
 class Planner:
-    """Turns time into setpoints. It remembers only its last setpoint and the coming sunrise."""
+    """The source of setpoints. It remembers only the last one, and the coming sunrise."""
 
     def __init__(self, config: Config, mount: Mount | None = None) -> None:
         self._mount = mount or config.build_mount()
@@ -52,11 +63,10 @@ class Planner:
     def plan(self, utc_s: float, here: Pose | None = None, preferred: Pose | None = None) -> Plan:
         """The setpoint at `utc_s`. `here` is where the panel stands, if that is known."""
         sun = self._observer.sun(utc_s)
-        # The sun climbs no faster than the Earth turns; the margin is for refraction setting in.
-        to_horizon_s = max(abs(sun.altitude_deg) * _SUN_S_PER_DEG * 0.6, 10.0)
+        to_horizon_s = max(abs(sun.altitude_deg) * _SUN_S_PER_DEG * _HORIZON_SHARE, _HORIZON_POLL_S)
         if sun.altitude_deg > 0 and preferred:
             self._dawn, self._pose = None, self._unshaded(sun, preferred)
-            return Plan(self._pose, "day", min(60.0, to_horizon_s))
+            return Plan(self._pose, "day", min(_STANDING_POLL_S, to_horizon_s))
         if sun.altitude_deg > 0:
             self._dawn, held = None, self._pose or here
             self._pose, valid_s = self._step(utc_s, sun, held, held)
@@ -68,7 +78,8 @@ class Planner:
         self._pose = self._dawn[1] if self._dawn else None
         if self._pose:
             return Plan(self._pose, "dawn", min(to_horizon_s, _LONGEST_S))
-        return Plan(self._night, "night", min(max(to_horizon_s - self._lead_s, 60.0), _LONGEST_S))
+        valid_s = max(to_horizon_s - self._lead_s, _STANDING_POLL_S)
+        return Plan(self._night, "night", min(valid_s, _LONGEST_S))
 
     def _step(
         self, utc_s: float, sun: SunPosition, held: Pose | None, near: Pose | None
@@ -92,7 +103,9 @@ class Planner:
                 # While backtracking, the whole step lies on the side that casts no shade.
                 low_deg, high_deg = sorted((min(max(flat_deg, low_deg), high_deg), centre_deg))
                 centre_deg += math.copysign(half_deg, flat_deg - centre_deg)
-            lead_deg = math.copysign(half_deg, rate_deg_s) if abs(rate_deg_s) > 1e-7 else 0.0
+            lead_deg = (
+                math.copysign(half_deg, rate_deg_s) if abs(rate_deg_s) > _STILL_DEG_S else 0.0
+            )
             angle_deg = min(max(centre_deg + lead_deg, low_deg), high_deg)
             if flat_deg is None and not low_deg < centre_deg < high_deg:
                 angle_deg = centre_deg  # Out of reach, the last part of a step is worth having.
@@ -103,7 +116,7 @@ class Planner:
             pose.append(angle_deg)
             if lead_deg:
                 left_deg = lead_deg - _difference(centre_deg, angle_deg, wraps)
-                valid_s = min(valid_s, left_deg / rate_deg_s + 0.1)
+                valid_s = min(valid_s, left_deg / rate_deg_s + _PAST_EDGE_S)
         return tuple(pose), max(valid_s, _SHORTEST_S)
 
     def _unshaded(self, sun: SunPosition, preferred: Pose) -> Pose:
@@ -121,16 +134,16 @@ class Planner:
         return (min(max(flat_deg, low_deg), high_deg),)
 
     def _may_stay(self, ideal: Pose, index: int, half_steps_off: float) -> bool:
-        if abs(half_steps_off) <= 1.001:
+        if abs(half_steps_off) <= _WITHIN_HALF_STEP:
             return True
         # Near the zenith the azimuth races, yet turning it hardly moves the panel.
-        return abs(half_steps_off) * self._mount.leverage(ideal, index) < 1 / 4
+        return abs(half_steps_off) * self._mount.leverage(ideal, index) < _IDLE_TURN_HALF_STEPS
 
     def _is_polar_day(self, utc_s: float) -> bool:
         """Whether the sun stays up for the next 24 hours."""
         if abs(self._observer.latitude_deg) < _POLAR_CIRCLE_DEG:
             return False
-        if abs(utc_s - self._polar_day[0]) > 86_400:
+        if abs(utc_s - self._polar_day[0]) > DAY_S:
             suns = (self._observer.sun(utc_s + hour * 3600.0) for hour in range(24))
             self._polar_day = utc_s, all(sun.altitude_deg > 0 for sun in suns)
         return self._polar_day[1]
@@ -161,8 +174,9 @@ class Planner:
 
     def _travel_deg(self, sunrise_s: float, pose: Pose) -> float:
         """How far the first axis goes in the day that starts from this pose, unwinding included."""
-        travel_deg = abs(pose[0] - self._night[0]) / 100
-        for utc_s in range(int(sunrise_s) + 1800, int(sunrise_s) + 86_400, 1800):
+        travel_deg = abs(pose[0] - self._night[0]) / _TIE_BREAK
+        first_s = int(sunrise_s)
+        for utc_s in range(first_s + _PATH_STEP_S, first_s + int(DAY_S), _PATH_STEP_S):
             sun = self._observer.sun(float(utc_s))
             if sun.altitude_deg <= 0:
                 break
@@ -184,4 +198,4 @@ def _dawn_lead_s(config: Config) -> float:
         * (axis.drive.duty_period_s / axis.drive.duty_run_s if axis.drive.duty_run_s else 1)
         for axis in config.axes.values()
     ]
-    return max(needs_s) + 120
+    return max(needs_s) + _LEAD_MARGIN_S

@@ -2,6 +2,8 @@
 
 from tracker.mounts import Mount, Pose
 
+_ROUNDING_DEG = 1e-6  # A smaller difference of tilt is none.
+
 
 def full_tilt(mount: Mount, here: Pose, *, steepest: bool) -> Pose:
     """Each axis at an end where the panel is steep: the nearer one, or the steepest.
@@ -18,7 +20,7 @@ def full_tilt(mount: Mount, here: Pose, *, steepest: bool) -> Pose:
         if mount.axes[index] == "azimuth":
             continue
         ends = [(low_deg, low_deg + 1), (high_deg, high_deg - 1)]
-        steep = [end for end, inside in ends if tilt_deg(end) > tilt_deg(inside) + 1e-6]
+        steep = [end for end, inside in ends if tilt_deg(end) > tilt_deg(inside) + _ROUNDING_DEG]
         steep.sort(key=lambda end: abs(end - here[index]))
         if steepest:
             steep.sort(key=lambda end: -round(tilt_deg(end), 1))

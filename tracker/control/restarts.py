@@ -4,11 +4,11 @@ import math
 
 # A run that lasts this long was not part of a loop.
 _STEADY_S = 600.0
-_LOOP = 5
+_LOOP = 5  # An owner who is setting up may pull the plug a few times.
 
 
 class Restarts:
-    """A run counts as a short one until it has lasted, or has been stopped cleanly."""
+    """A count of short runs. A run is one until it has lasted, or has been stopped cleanly."""
 
     def __init__(self, short_runs: int, now_s: float) -> None:
         self.short_runs = short_runs + 1

@@ -11,7 +11,8 @@ from tracker.mounts import Pose
 
 # A gale can halve a motor's speed, and an axis in trouble rests between bursts.
 _SLOWER_BY, _GRACE_S = 2.5, 60.0
-_STORED_EVERY_S = 10.0
+_STORED_EVERY_S = 10.0  # Shorter than a run of a crash loop, so that each run adds to the time.
+_IN_DOUBT_DEG = 2 * AT_POSE_DEG  # A little over the bound for `stowed` is not worth a warning.
 _UNCONFIRMED = Event(
     "stow_unconfirmed",
     "warning",
@@ -21,7 +22,7 @@ _UNCONFIRMED = Event(
 
 
 class StowWatch:
-    """Judges the axes that matter to wind."""
+    """The judge of whether the axes that matter to wind are stowed."""
 
     def __init__(self, config: Config, axes: Sequence[Axis], stowing_s: float, emit: Emit) -> None:
         """`stowing_s` is how long a stow had been under way when the last run ended."""
@@ -87,6 +88,6 @@ class StowWatch:
     def _is_in_doubt(self) -> bool:
         """Doubt is the usual state of a timed axis, and `check` has said so."""
         return any(
-            report.has_sensor and (report.uncertainty_deg or 0.0) > 2 * AT_POSE_DEG
+            report.has_sensor and (report.uncertainty_deg or 0.0) > _IN_DOUBT_DEG
             for _, report, _ in self._axes
         )

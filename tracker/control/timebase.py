@@ -4,7 +4,7 @@ from hal.interfaces import Clock, TimeSource
 from tracker.control.events import Emit, Event
 from tracker.control.memory import ClockMemory
 
-_STEP_S = 2.0
+_STEP_S = 2.0  # An RTC reads whole seconds, so a smaller change is no step.
 
 
 class Timebase:

@@ -6,13 +6,14 @@ from hal.interfaces import Reading, Sensor
 from tracker.config.schema import WindSettings
 from tracker.control.memory import StillWind
 
-HIGHEST_M_S = 90.0
-_HOLD_STORED_EVERY_S = 300.0
-_STILL_STORED_TIMES = 8
+HIGHEST_M_S = 90.0  # Beyond the range of the anemometers that are sold for weather stations.
+# These spare the SD card. A restart then holds 5 min longer, or sees a freeze an eighth later.
+_HOLD_STORED_EVERY_S, _STILL_STORED_TIMES = 300.0, 8
+_ROUNDING_S = 1e-6  # A freeze that was stored as complete must still be so.
 
 
 class WindGuard:
-    """Stows on a gust, and lets go only after a measured calm."""
+    """The wind's rules. It stows on a gust, and lets go only after a measured calm."""
 
     def __init__(
         self,
@@ -91,7 +92,7 @@ class WindGuard:
         return StillWind(self._last_m_s, frozen_s * share) if share else None
 
     def _is_frozen(self, now_s: float) -> bool:
-        return now_s - self._changed_at_s >= (self._settings.frozen_s or math.inf) - 1e-6
+        return now_s - self._changed_at_s >= (self._settings.frozen_s or math.inf) - _ROUNDING_S
 
     def _plausible(self, now_s: float, reading: Reading) -> float | None:
         mean_m_s = reading.value

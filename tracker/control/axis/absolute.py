@@ -17,24 +17,29 @@ from tracker.control.gate import TICK_S
 from tracker.mounts.linkage import Linkage
 
 STALE_S = 3.0
+"""A sensor is read each second at rest, so this rides out two missed readings."""
 
 # A sensor is zeroed by eye, and has an error of gain.
 _SENSOR_ERROR_DEG = 0.7
 # The filter's own doubt: half of each run, since the motor may have stalled, and a slow creep.
 _RUN_ERROR, _CREEP_DEG_S = 0.5, 0.005
-_RANGE_SIGMAS, _OUTLIER_SIGMAS = 3, 4
-_AGREEING_READINGS = 3
+_RANGE_SIGMAS = 3  # Holds 99.7% of normal errors, and the bound promises 99%.
+_OUTLIER_SIGMAS = 4  # One sound reading in 16,000 lies further out.
+_AGREEING_READINGS = 3  # The fewest whose median ignores a spike.
 _GLITCH_DEG = 15.0  # More than any shaking explains.
 _WORST_NOISE_DEG = 4.5  # A gale shakes an inclinometer by up to 2°.
-_SHAKEN_POLL_S = 1.0
+_SHAKEN_RESOLUTIONS = 2  # Rounding alone gives under one.
+_SHAKEN_POLL_S = 1.0  # As often as there is a new reading at rest.
 
 _NOISE_READINGS = 15  # A median of these ignores a single spike or step.
 _MEDIAN_SIGMAS = 0.6745  # The median size of a normal error.
-_NOISE_SMOOTHING = 0.05
+_NOISE_SMOOTHING = 0.05  # About 20 readings, so that a lull does not hide the noise.
+_BEND_READINGS = 3  # A second difference, which is blind to any steady speed.
+_BEND_SIGMAS = math.sqrt(6)  # Its weights are 1, -2 and 1.
 
 
 class AbsoluteEstimate(Estimate):
-    """A sensor that tells the position outright. Without it, the axis goes by run time."""
+    """The estimate from a sensor that tells the position outright, or by run time if it fails."""
 
     has_sensor = True
     is_absolute = True
@@ -73,14 +78,15 @@ class AbsoluteEstimate(Estimate):
             self._correct(now_s, read_deg, run)
         self.in_doubt = not self.is_blind and (self._sigma_deg is None or bool(self._outliers_deg))
         if run.at_rest and self._sigma_deg is not None:
-            error_deg = (self.high_deg - self.low_deg) / 4  # The two ends err independently.
+            # Half the bound, since the readings before and after err independently.
+            error_deg = (self.high_deg - self.low_deg) / 2 / 2
             self._displacement.see(now_s, self.stroke_deg - error_deg, self.stroke_deg + error_deg)
         else:
             self._displacement.forget()
         if self.in_doubt or self._displacement.is_suspected:
             self.poll_s = TICK_S
         else:
-            shaken = self.noise_deg > 2 * self.resolution_deg
+            shaken = self.noise_deg > _SHAKEN_RESOLUTIONS * self.resolution_deg
             self.poll_s = _SHAKEN_POLL_S if shaken or self.is_blind else math.inf
         return True
 
@@ -158,21 +164,21 @@ class AbsoluteEstimate(Estimate):
 
 
 class _Noise:
-    """The standard deviation that the readings have now, whether or not the axis moves."""
+    """A running estimate of the readings' standard deviation, whether or not the axis moves."""
 
     def __init__(self, least_deg: float) -> None:
         self.mean_deg = self._least_deg = least_deg
         self._sway_deg = 0.0
-        self._last_deg: deque[float] = deque(maxlen=3)
+        self._last_deg: deque[float] = deque(maxlen=_BEND_READINGS)
         self._bends_deg: deque[float] = deque(maxlen=_NOISE_READINGS)
         self._resting_deg: deque[float] = deque(maxlen=_NOISE_READINGS)
 
     def see(self, value_deg: float, at_rest: bool) -> float:
         last_deg, resting_deg = self._last_deg, self._resting_deg
         last_deg.append(value_deg)
-        if len(last_deg) == 3:  # A second difference is blind to any steady speed.
-            self._bends_deg.append(abs(last_deg[0] - 2 * last_deg[1] + last_deg[2]) / math.sqrt(6))
-        # It is also blind to a slow sway, which shows only at rest.
+        if len(last_deg) == _BEND_READINGS:
+            self._bends_deg.append(abs(last_deg[0] - 2 * last_deg[1] + last_deg[2]) / _BEND_SIGMAS)
+        # A bend is blind to a slow sway too, which shows only at rest.
         if at_rest:
             resting_deg.append(value_deg)
         else:
@@ -180,7 +186,7 @@ class _Noise:
         if len(resting_deg) > _NOISE_READINGS / 2:
             middle_deg = median(resting_deg)
             self._sway_deg = median(abs(each_deg - middle_deg) for each_deg in resting_deg)
-        jitter_deg = median(self._bends_deg) if len(self._bends_deg) > 2 else 0.0
+        jitter_deg = median(self._bends_deg) if len(self._bends_deg) >= _AGREEING_READINGS else 0.0
         noise_deg = max(jitter_deg, self._sway_deg) / _MEDIAN_SIGMAS
         self.mean_deg += _NOISE_SMOOTHING * (noise_deg - self.mean_deg)
         return max(noise_deg, self.mean_deg, self._least_deg)

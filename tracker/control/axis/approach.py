@@ -4,20 +4,29 @@ import math
 
 from tracker.control.axis.estimate import Estimate
 
-_MAX_TRIES = 3
-_CLEAR_MISS_DEG = 0.5
+_MAX_TRIES = 3  # One move and two corrections. More would be hunting.
+_CLEAR_MISS_DEG = 0.5  # Less costs under 0.004% of the light.
+_CLEAR_MISS_DEADBANDS = 4  # Well outside what the sensor's own steps could show.
 _SOFT_COAST = 0.3  # A soft stop ends at this share of the speed.
-_SPIN_UP_S = 0.1
+_SPIN_UP_S = 0.1  # A small DC motor's mechanical time constant, with a relay's delay.
+_LEAST_DEADBAND_DEG = 0.02  # A tenth of the finest step that is of use.
+# In steps of the sensor. An absolute one flickers by a step, and a counter can move by just one.
+_ABSOLUTE_DEADBAND_STEPS, _COUNTED_DEADBAND_STEPS = 1.5, 0.9
+_LEAST_LEFT_DEG = 0.002  # The shortest tick's travel, at 1°/s.
+_LONGEST_COAST_S = 5  # No geared motor runs on for longer.
+# The weights of the old and the new coast. One odd stop must not spoil the next.
+_COAST_KEPT, _COAST_LEARNED = 0.7, 0.3
 
 
 class Approach:
-    """Stops short by the coasting distance, which it learns, and never hunts."""
+    """The position control of one axis. It stops short by the coast that it has learned."""
 
     def __init__(self, estimate: Estimate) -> None:
         self._estimate = estimate
         drive = estimate.spec.drive
         resolution_deg = estimate.resolution_deg
-        self._deadband_deg = max(0.02, resolution_deg * (1.5 if estimate.is_absolute else 0.9))
+        steps = _ABSOLUTE_DEADBAND_STEPS if estimate.is_absolute else _COUNTED_DEADBAND_STEPS
+        self._deadband_deg = max(_LEAST_DEADBAND_DEG, resolution_deg * steps)
         coast_s = drive.coast_s * (_SOFT_COAST if drive.ramp_s else 1)
         self._coast_deg = {d: coast_s * drive.full_speed_deg_s(d) for d in (-1, 1)}
         # Run time tells nothing of a motor that is switched off before it is up to speed.
@@ -58,7 +67,7 @@ class Approach:
         direction = 1 if error_deg > 0 else -1
         enough_deg = self._blind_deadband_deg if estimate.is_blind else self._deadband_deg
         if self._tries:  # A second start is worth its wear only for a clear miss.
-            enough_deg = max(4 * enough_deg, _CLEAR_MISS_DEG)
+            enough_deg = max(_CLEAR_MISS_DEADBANDS * enough_deg, _CLEAR_MISS_DEG)
             if estimate.is_absolute and not estimate.is_blind:
                 enough_deg = min(enough_deg, estimate.tolerance_deg / 2)
                 enough_deg = max(enough_deg, (estimate.high_deg - estimate.low_deg) / 2)
@@ -74,12 +83,13 @@ class Approach:
         if not estimate.is_blind:  # A short move never gets up the speed to coast far.
             coast_deg = min(coast_deg, abs(end_deg - self._start_deg) / 2)
         left_deg = (end_deg - estimate.stroke_deg) * direction - coast_deg
-        return left_deg if left_deg > max(estimate.resolution_deg / 2, 0.002) else 0.0
+        return left_deg if left_deg > max(estimate.resolution_deg / 2, _LEAST_LEFT_DEG) else 0.0
 
     def let_go(self, direction: int) -> None:
         """The motor has been switched off, at or past the target."""
         estimate = self._estimate
         self._tries += not self._retargeted
+        # It takes as far to get up to speed as to stop.
         at_speed = abs(estimate.stroke_deg - self._start_deg) > 2 * self._coast_deg[direction]
         clear = not estimate.is_blind and estimate.noise_deg <= estimate.resolution_deg
         self._let_go = (direction, estimate.odometer_deg) if at_speed and clear else None
@@ -88,7 +98,7 @@ class Approach:
         if self._let_go:
             (direction, odometer_deg), drive = self._let_go, self._estimate.spec.drive
             coast_deg = (self._estimate.odometer_deg - odometer_deg) * direction
-            longest_deg = drive.full_speed_deg_s(direction) * 5
-            learned_deg = 0.7 * self._coast_deg[direction] + 0.3 * coast_deg
+            longest_deg = drive.full_speed_deg_s(direction) * _LONGEST_COAST_S
+            learned_deg = _COAST_KEPT * self._coast_deg[direction] + _COAST_LEARNED * coast_deg
             self._coast_deg[direction] = min(max(learned_deg, 0.0), longest_deg)
         self._let_go = None

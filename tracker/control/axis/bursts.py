@@ -16,7 +16,7 @@ BLIND_BURST_S = 8.0
 _LEAST_REST_S = 5.0  # Most gusts have passed by then.
 # Seconds of rest for each second of running.
 _PROBABLY_TURNING, _PERHAPS_TURNING, _PROBABLY_STALLED = 0.6, 4.0, 10.0
-_STALLED_REST_S = 20.0
+_STALLED_REST_S = 20.0  # A judgement: ice and jams last longer, and each start wears a relay.
 # A dead counter cannot undo the error of a push there and back, so those are kept few.
 _PROBE_REST_S = 60.0
 # As multiples of the expected run: what a stopwatch explains, and what a gale or frost does.
@@ -24,14 +24,14 @@ _LATE, _VERY_LATE = 1.15, 1.5
 
 
 class Goal(NamedTuple):
-    """Where an axis whose counter is silent should get to, if it does move."""
+    """The place that an axis whose counter is silent should get to, if it does move."""
 
     stroke_deg: float
     has_switch: bool = False
 
 
 class Bursts:
-    """Says when the motor must rest, for how long, and which way to push a silent axis."""
+    """The pacing of an axis in trouble: when its motor rests, and which way it pushes."""
 
     def __init__(self, estimate: Estimate, ends: Ends) -> None:
         self.rest_until_s = -math.inf

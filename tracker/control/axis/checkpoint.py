@@ -15,11 +15,11 @@ _LEG_DEG, _SHORT_LEG_S, _SHORTEST_LEG_DEG = 5.0, 1.0, 0.5
 _RUN_ON_S = 2.0  # The disk may lag, and a crash leaves the motor on for a moment.
 _FIRST_INSTANT_S = 0.1  # A cut in the first second is most likely a brown-out at the start.
 _LINGER_S = 300.0  # Fine steps come every minute or so, and share one leg.
-_STALE_DEG = 1.0
+_STALE_DEG = 1.0  # Half the usual tolerance. A smaller change is not worth a write to the card.
 
 
 class Checkpoint:
-    """Holds the `AxisMemory` to store, and replaces it only when the stored one would mislead."""
+    """The `AxisMemory` to store. It is replaced only when the stored one would mislead."""
 
     def __init__(self, memory: AxisMemory, estimate: Estimate, motor: Motor, fault: Fault) -> None:
         self.cut_moves = memory.cut_moves + memory.under_way * (memory.range_deg is not None)

@@ -10,7 +10,7 @@ from hal.interfaces import Sensor
 from hal.settings import AxisSpec, FeedbackKind
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.motor import FASTEST, Run
-from tracker.control.axis.strays import Displacement, StrayPulses
+from tracker.control.axis.strays import BUCKET_TOLERANCES, Displacement, StrayPulses
 from tracker.control.gate import TICK_S
 from tracker.control.memory import AxisMemory
 from tracker.mounts.linkage import Linkage
@@ -20,13 +20,16 @@ from tracker.mounts.linkage import Linkage
 _NET_ERROR, _GROSS_ERROR = 0.3, 0.05
 # A shorter silence is only the gap between two counts of a slow motor.
 _SILENT_COUNTS, _SILENT_S = 6, 0.5
-_STEADY_READINGS = 2
+_STEADY_READINGS = 2  # One could be the other edge of a spike.
+# The most that a tick can count: twice the rated speed, and more since counts come in bunches.
+_IMPOSSIBLE_SHARE, _BUNCH_S, _BUNCH_COUNTS = 2, 1, 3
+_REVERSAL_COUNTS = 0.25  # A switch closes at a different place when it is met from the other side.
 # Stray pulses mean wind, with or without an anemometer. So the check waits until they stop.
 _STRAYS_OVER_S, _LONGEST_WAIT_S = 600.0, 3600.0
 
 
 class CountedEstimate(Estimate):
-    """Pulses, which take the sign of the last drive, or signed counts."""
+    """The estimate from pulses, which take the sign of the last drive, or signed counts."""
 
     has_sensor = True
 
@@ -137,12 +140,12 @@ class CountedEstimate(Estimate):
 
     def _judge(self, now_s: float, run: Run, counted_deg: float, span_s: float) -> None:
         """Set aside a count that no motor could have made."""
-        # Twice the rated speed, and a second's worth on top, since counts can come in bunches.
-        most_deg = self._rated_deg_s * (1 + 2 * span_s) + 3 * self.resolution_deg
+        most_deg = self._rated_deg_s * (_BUNCH_S + _IMPOSSIBLE_SHARE * span_s)
+        most_deg += _BUNCH_COUNTS * self.resolution_deg
         if abs(counted_deg) <= (self.tolerance_deg if run.at_rest else most_deg):
             self._steady_readings += 1
             surplus_deg = self._surplus_deg + counted_deg - FASTEST * self._rated_deg_s * span_s
-            self._surplus_deg = min(max(surplus_deg, 0.0), 2 * self.tolerance_deg)
+            self._surplus_deg = min(max(surplus_deg, 0.0), BUCKET_TOLERANCES * self.tolerance_deg)
             return
         self._before = self._before or (
             self._count_deg,
@@ -175,9 +178,8 @@ class CountedEstimate(Estimate):
 
     def _count(self, run: Run, counted_deg: float) -> None:
         if not self._is_signed and run.heading != self._heading:
-            # A switch closes at a different place when it is met from the other side.
-            self._heading = run.heading
-            self._move(0.0, self.resolution_deg / 4, self.resolution_deg / 4)
+            self._heading, doubt_deg = run.heading, _REVERSAL_COUNTS * self.resolution_deg
+            self._move(0.0, doubt_deg, doubt_deg)
         if counted_deg:
             if not run.at_rest:
                 self._allow_for_silence()

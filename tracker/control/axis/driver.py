@@ -16,19 +16,20 @@ from tracker.control.gate import TICK_S, Refusal, Request
 QUICK_TICK_S = 0.05
 """For a ramp to be smooth, and a wait for the disk to be short."""
 
-_SHORTEST_TICK_S = 0.002
-_DUTY_POLL_S = 5.0
+_SHORTEST_TICK_S = 0.002  # Linux times a shorter sleep no better.
+_DUTY_POLL_S = 5.0  # Short beside a rest, which takes minutes.
+_WAKE_EARLY_SHARE = 0.9  # Of the time left, since the load may ease by a tenth.
 
 
 class Driven(NamedTuple):
-    """What came of asking for the motor."""
+    """The outcome of asking for the motor."""
 
     due_s: float
     fault: str | None = None
 
 
 class Driver:
-    """Runs an axis's motor toward its target, or in a search."""
+    """The part of an axis that runs its motor, toward the target or in a search."""
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class Driver:
         # Wake as a soft stop must begin, or in time for the end even if the load has eased.
         effort = motor.gate.effort
         left_s = left_deg / (motor.speed_deg_s(direction) * effort)
-        left_s *= 1.0 if estimate.is_blind else 0.9
+        left_s *= 1.0 if estimate.is_blind else _WAKE_EARLY_SHARE
         ramping = effort < 1 or left_s < estimate.spec.drive.ramp_s
         return Driven(max(min(left_s, QUICK_TICK_S if ramping else TICK_S), _SHORTEST_TICK_S))
 

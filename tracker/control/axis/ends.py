@@ -9,8 +9,17 @@ from tracker.control.axis.motor import Run
 RELEASE_DEG = 4.0
 """A lever switch has let go within this."""
 
-_HYSTERESIS_DEG = 1.0
-_BOUNCE_DEG, _BOUNCE_S = 0.3, 0.1
+END_TOLERANCES = 3
+"""How far from its limit a switch that was set by eye may trip, in the axis's tolerances."""
+
+_HYSTERESIS_DEG = 1.0  # A lever switch's travel from tripping to letting go, at a cam.
+_BOUNCE_DEG, _BOUNCE_S = 0.3, 0.1  # A contact settles within 20 ms; this leaves room for rattle.
+_RELEASE_COASTS = 6  # A motor that has coasted past its switch has further to come back.
+_SAME_ANGLE_DEG = 0.01  # Covers rounding in a pose.
+_BLIND_SPEED_SHARE = 0.5  # With no sensor, allow for a motor at half speed.
+# Over-travel, in tolerances. Where a switch stopped the axis, it is the sensor's error instead.
+_OVER_TOLERANCES, _OVER_TOLERANCES_AT_SWITCH = 0.5, 1.5
+_OVER_COASTS, _OVER_SIGMAS = 2, 2  # On top: a coast with the wind behind it, and the noise.
 
 Warn = Callable[[str, str], None]
 
@@ -36,7 +45,7 @@ class Ends:
         self._warn = warn
         fastest_deg_s = max(spec.drive.full_speed_deg_s(1), spec.drive.full_speed_deg_s(-1))
         self._coast_deg = fastest_deg_s * spec.drive.coast_s
-        self._release_deg = max(RELEASE_DEG, 6 * self._coast_deg)
+        self._release_deg = max(RELEASE_DEG, _RELEASE_COASTS * self._coast_deg)
         self._bounce_deg = max(_BOUNCE_DEG, fastest_deg_s * _BOUNCE_S)
         self._was_behind = False
         self._contact_deg = self._held_deg = self._clear_deg = self._overrun_deg = 0.0
@@ -48,7 +57,9 @@ class Ends:
     def at(self, angle_deg: float) -> int:
         """The end with a switch that lies at this angle, or 0."""
         limit_deg = self._estimate.limit_deg
-        return next((end for end in self.guarded if abs(angle_deg - limit_deg(end)) < 0.01), 0)
+        return next(
+            (end for end in self.guarded if abs(angle_deg - limit_deg(end)) < _SAME_ANGLE_DEG), 0
+        )
 
     def read(self, run: Run) -> bool:
         """Read the switches, and return whether any has changed."""
@@ -144,12 +155,12 @@ class Ends:
         """Whether the estimate allows this end, and hardly anything else."""
         estimate = self._estimate
         low_deg, high_deg = estimate.strokes_deg()
-        narrow = high_deg - low_deg <= 2 * estimate.tolerance_deg
+        narrow = (high_deg - low_deg) / 2 <= estimate.tolerance_deg
         return estimate.known and narrow and self.allows(end)
 
     def is_near(self, end: int) -> bool:
         """Whether the axis is where a switch that was set by eye might trip."""
-        return self._past_deg(end) >= -3 * self._estimate.tolerance_deg
+        return self._past_deg(end) >= -END_TOLERANCES * self._estimate.tolerance_deg
 
     def check_switches(self, run: Run, ignores_behind: bool) -> str | None:
         """Add one tick's run, and return any fault of the switches."""
@@ -161,10 +172,8 @@ class Ends:
             self._held_deg = 0.0
             self._clear_deg += 0.0 if self._was_behind else abs(run.driven_deg)
             return None
-        # With no sensor, allow for a motor at half speed.
-        self._held_deg += (
-            self._estimate.moved_deg * run.heading / (2 if self._estimate.is_blind else 1)
-        )
+        share = _BLIND_SPEED_SHARE if self._estimate.is_blind else 1
+        self._held_deg += self._estimate.moved_deg * run.heading * share
         self.believed *= self._held_deg <= _HYSTERESIS_DEG
         if ignores_behind:
             return None
@@ -180,10 +189,10 @@ class Ends:
             self._overrun_deg = 0.0
             return None
         end = 1 if estimate.stroke_deg > spec.max_deg else -1
-        # Where a switch stopped it, the difference is the sensor's error, not travel.
         stopped = self.active[end] or self.hidden
-        margin_deg = estimate.tolerance_deg * (1.5 if stopped else 0.5) + 2 * self._coast_deg
-        margin_deg += 2 * estimate.noise_deg + (estimate.high_deg - estimate.low_deg) / 2
+        tolerances = _OVER_TOLERANCES_AT_SWITCH if stopped else _OVER_TOLERANCES
+        margin_deg = estimate.tolerance_deg * tolerances + _OVER_COASTS * self._coast_deg
+        margin_deg += _OVER_SIGMAS * estimate.noise_deg + (estimate.high_deg - estimate.low_deg) / 2
         over = self._past_deg(end) > self._overrun_deg + margin_deg
         return "over_travel" if over and estimate.known and not estimate.is_blind else None
 

@@ -9,12 +9,17 @@ from tracker.control.memory import AxisMemory
 from tracker.mounts.linkage import DirectLinkage, Linkage
 
 # Errors that no feedback shows, after commissioning with a protractor and a tape measure.
-_END_ERROR_DEG = 0.7
-_LINKAGE_ERROR_DEG = 0.3
-_SCALE_ERROR, _LARGEST_SCALE_ERROR_DEG = 0.009, 2.3
+_END_ERROR_DEG = 0.7  # Where a switch trips, read off a protractor.
+_LINKAGE_ERROR_DEG = 0.3  # A few millimetres in the arms of a hinge.
+_SCALE_ERROR = 0.009  # A share of the way gone: both ends' errors, over a usual travel.
+_LARGEST_SCALE_ERROR_DEG = 2.3  # A longer travel is measured to the same degrees, not share.
 
-_GLITCH_LIMIT = 4
-_GLITCH_FORGOTTEN_S = 120.0
+_TOLERANCE_STEPS = 4  # A coarse sensor cannot be held to less than a few of its steps.
+# The state file holds the fingerprint, so neither of these may ever change.
+_FINGERPRINT_DECIMALS, _FINGERPRINT_DIGITS = 3, 16
+
+# A judgement: a relay's spark gives a lone glitch, and a bad cable gives several a minute.
+_GLITCH_LIMIT, _GLITCH_FORGOTTEN_S = 4, 120.0
 _NOISY_FOR_S = 10.0  # A sensor must behave for this long before it is believed again.
 
 
@@ -28,7 +33,7 @@ class Estimate:
         self.spec = spec
         self.linkage = linkage
         self.resolution_deg = spec.feedback.resolution_deg if self.has_sensor else 0.0
-        self.tolerance_deg = max(tolerance_deg, 4 * self.resolution_deg)
+        self.tolerance_deg = max(tolerance_deg, _TOLERANCE_STEPS * self.resolution_deg)
         self.stroke_deg = (spec.min_deg + spec.max_deg) / 2
         """The best guess, even before the axis has found its position."""
         self.low_deg, self.high_deg = spec.min_deg, spec.max_deg
@@ -70,11 +75,11 @@ class Estimate:
         self._scale_error = min(
             _SCALE_ERROR, _LARGEST_SCALE_ERROR_DEG / (spec.max_deg - spec.min_deg)
         )
-        self._glitches, self._glitch_at_s = 0.0, -math.inf
+        self._glitches, self._glitch_at_s = 0.0, 0.0
         self._trouble, self._trouble_until_s = "", -math.inf
-        middle_deg = round(linkage.angle_deg(self.stroke_deg), 3)
+        middle_deg = round(linkage.angle_deg(self.stroke_deg), _FINGERPRINT_DECIMALS)
         meaning = (spec.min_deg, spec.max_deg, middle_deg, spec.feedback, spec.drive.idle_levels())
-        self._fingerprint = hashlib.sha256(repr(meaning).encode()).hexdigest()[:16]
+        self._fingerprint = hashlib.sha256(repr(meaning).encode()).hexdigest()[:_FINGERPRINT_DIGITS]
 
     @property
     def angle_deg(self) -> float | None:
@@ -255,7 +260,7 @@ class Estimate:
 
     def _glitch(self, now_s: float) -> None:
         """A reading was impossible. A few are ridden out."""
-        forgotten = min(now_s - self._glitch_at_s, 1e9) // _GLITCH_FORGOTTEN_S
+        forgotten = (now_s - self._glitch_at_s) // _GLITCH_FORGOTTEN_S
         self._glitches = min(max(self._glitches - forgotten, 0.0) + 1, _GLITCH_LIMIT)
         self._glitch_at_s = now_s
         if self._glitches >= _GLITCH_LIMIT:

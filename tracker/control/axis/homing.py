@@ -2,18 +2,24 @@
 
 from enum import Enum, auto
 
-from tracker.control.axis.ends import Ends
+from tracker.control.axis.ends import END_TOLERANCES, Ends
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.motor import SLOWEST, Run
 
-_BACK_OFF_DEG = 0.5
-_MAX_TOUCHES = 4
+# Far enough to prove that the axis moves: more than its play, and than a reed's rocking.
+_BACK_OFF_DEG, _BACK_OFF_COUNTS = 0.5, 3
+_MAX_TOUCHES = 4  # A sound switch needs two. The others allow for a bounce or a gust.
+_SAME_STOP_BACK_OFFS = 3  # The second stop may be short, if the switch had not yet let go.
+_NEARBY_BACK_OFFS = 2  # Back to the switch, and as far again.
+_SEARCH_HALVES = 2  # A dead switch leaves the motor stalled, so a blind search is made in parts.
 # A count from a data sheet, before commissioning, can be this far out.
 _SPAN_SHORT_BY, _SPAN_LONG_BY = 0.1, 0.15
 _AGREES_DEG = 1.0  # What commissioning leaves, and the published bound already has.
 
 
 class _Phase(Enum):
+    """A stage of the search."""
+
     SEEK = auto()
     CONFIRM = auto()
     """At rest, the switch must still be tripped."""
@@ -23,7 +29,7 @@ class _Phase(Enum):
 
 
 class Homing:
-    """Finds the end `end`, and believes it only with proof."""
+    """A search for one end, which it believes only with proof."""
 
     def __init__(
         self,
@@ -48,7 +54,7 @@ class Homing:
         self._nearby = nearby
         self._least_deg = least_deg
         self._span_deg = estimate.spec.max_deg - estimate.spec.min_deg
-        self._back_off_deg = max(_BACK_OFF_DEG, 3 * estimate.resolution_deg)
+        self._back_off_deg = max(_BACK_OFF_DEG, _BACK_OFF_COUNTS * estimate.resolution_deg)
         self._touches = 0
         self._is_proved = False
         self._stop_deg = stop_deg
@@ -116,17 +122,14 @@ class Homing:
         return None
 
     def _guess_in_wind(self, before_deg: float | None) -> str | None:
-        """There is no time to measure the span. A gust does not stall it twice in one place.
-
-        The second stop may be short of the first, if the switch had not yet let go.
-        """
+        """There is no time to measure the span. A gust does not stall it twice in one place."""
         estimate = self._estimate
         self._touches += 1
         if not self._ends.allows(self.end) or self._touches > _MAX_TOUCHES:
             return "stall"
         if (
             before_deg is not None
-            and abs(estimate.odometer_deg - before_deg) < 3 * self._back_off_deg
+            and abs(estimate.odometer_deg - before_deg) < _SAME_STOP_BACK_OFFS * self._back_off_deg
         ):
             estimate.assume(estimate.limit_deg(self.end))
             self._enter(_Phase.DONE)
@@ -136,7 +139,9 @@ class Homing:
 
     def _is_whole_span(self, measured_deg: float) -> bool:
         self._span_error_deg = abs(self._span_deg - measured_deg)
-        allowed_deg = max(3 * self._estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg)
+        allowed_deg = max(
+            END_TOLERANCES * self._estimate.tolerance_deg, _SPAN_SHORT_BY * self._span_deg
+        )
         self._is_proved = self._span_deg - measured_deg <= allowed_deg
         if self._agreed and not self._is_proved and measured_deg > self._back_off_deg:
             # The count was right at one stop, so the other is plainly an obstacle.
@@ -145,9 +150,10 @@ class Homing:
 
     def _seek(self, tripped: bool) -> None:
         estimate = self._estimate
+        nearby_deg = _NEARBY_BACK_OFFS * self._back_off_deg + estimate.tolerance_deg
         if tripped:
             self._enter(_Phase.CONFIRM)
-        elif self._nearby and self._travel_deg > 2 * self._back_off_deg + estimate.tolerance_deg:
+        elif self._nearby and self._travel_deg > nearby_deg:
             self._enter(_Phase.DONE)
         elif not estimate.is_blind:
             if self._travel_deg > self._span_deg * (1 + _SPAN_LONG_BY) + estimate.tolerance_deg:
@@ -199,8 +205,7 @@ class Homing:
         self._phase, self._travel_deg, self._rated_deg = phase, 0.0, 0.0
         self._furthest_deg = estimate.strokes_deg()[self.end < 0]
         far_deg = abs(limit_deg - self._furthest_deg) + estimate.tolerance_deg
-        # A dead switch leaves the motor stalled, so that search is made in two halves.
-        slowest = SLOWEST * (1 if self._ends.hidden else 2)
+        slowest = SLOWEST * (1 if self._ends.hidden else _SEARCH_HALVES)
         self._longest_deg = max(far_deg / slowest, self._least_deg)
         guess_deg = estimate.stroke_deg if estimate.known else self._furthest_deg
         self._expected_deg = abs(limit_deg - guess_deg) + estimate.tolerance_deg

@@ -8,7 +8,8 @@ from tracker.control.axis.ends import Ends
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.homing import Homing
 
-_AT_END_DEG = 0.5
+_AT_END_DEG = 0.5  # Closer than run time can place an axis.
+_PRESS_TRAVELS = 2  # The whole way, for a motor at half speed.
 _DRIFT_DEG = 15.0  # More than a count drifts in a day.
 # With no sensor and a hidden switch, ice may have held the axis unseen. So it is pushed again
 # now and then, for as long as a storm may last.
@@ -32,7 +33,7 @@ def choose_end(estimate: Estimate, ends: Iterable[int], target_deg: float) -> in
 
 
 class HomingPlan:
-    """In a protective stow, an axis that has a position never homes away from its target."""
+    """The choice of when to home, and where. In a protective stow it is never away from stow."""
 
     def __init__(self, estimate: Estimate, ends: Ends) -> None:
         self.is_ordered = False
@@ -146,7 +147,7 @@ class HomingPlan:
         far_deg = abs(estimate.limit_deg(end) - (low_deg if end > 0 else high_deg))
         if urgent and ends.hidden and not self._pressed:
             # It may have slipped unseen, and the switch makes a run that is too long harmless.
-            least_deg = 2 * (estimate.spec.max_deg - estimate.spec.min_deg)
+            least_deg = _PRESS_TRAVELS * (estimate.spec.max_deg - estimate.spec.min_deg)
             return Homing(estimate, ends, end, urgent=True, least_deg=least_deg)
         if far_deg > _AT_END_DEG or not ends.hidden:
             return Homing(estimate, ends, end, urgent=urgent)

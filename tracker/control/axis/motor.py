@@ -13,9 +13,14 @@ SLOWEST, FASTEST = 0.2, 1.5
 
 _LEAST_EFFORT = 0.3  # Twice the duty at which a lightly loaded motor stops.
 _SOFT_STALL_S = 1.0  # Longer than the dead zone of any usual soft start.
-_SOFT_STALL_SHARE = 0.05
+_SOFT_STALL_SHARE = 0.05  # Of the rated speed: a quarter of the slowest sound motor's.
+_LONGEST_RAMPS, _RAMP_MARGIN_S = 2, 2  # A soft start and a soft stop, with time to spare.
 _SPIN_UP_S = 0.3  # With a relay's delay, and time to spare.
-_QUIET_S = 1.0
+# An axis is at rest after this long with no count. Four time constants leave 2% of the speed.
+_QUIET_S, _QUIET_COASTS = 1.0, 4
+_LONGEST_COAST_QUIETS = 3  # Coasting cannot go on for ever: later movement is uncommanded.
+_FULL_EFFORT_SHARE = 0.99  # All of a tick, but for rounding.
+_TICK_SLACK_S, _ROUNDING_S = 1e-3, 1e-6  # A tick that was due at a time must count as at it.
 _LEARN_OVER_DEG = 3.0  # A little less than a usual step.
 _LEARN_OVER_NOISES = 15  # So that one lesson is right within about 10%.
 
@@ -47,7 +52,7 @@ class Run(NamedTuple):
 
 
 class Motor:
-    """The one caller of an axis's gate."""
+    """An axis's motor as the controller knows it, and the one caller of its gate."""
 
     def __init__(self, drive: DriveSettings, gate: SafetyGate, shares: tuple[float, float]) -> None:
         self.gate = gate
@@ -59,7 +64,7 @@ class Motor:
         """By direction: its measured speed, as a share of the rated one."""
         self.rated_deg_s = {way: drive.full_speed_deg_s(way) for way in (-1, 0, 1)}
         self._drive = drive
-        self._quiet_s = max(_QUIET_S, 4 * drive.coast_s)
+        self._quiet_s = max(_QUIET_S, _QUIET_COASTS * drive.coast_s)
         self._still = Run(0, 1.0)
         self._effort = self._run_s = self._started_run_s = self._read_at_s = 0.0
         self._boosted = False
@@ -89,7 +94,8 @@ class Motor:
             self.rest_at_s = self.gate.changed_at_s + self._quiet_s
         self._soft_s += span_s * (effort < 1)
         driven_deg, coast_deg = speed_deg_s * span_s, speed_deg_s * coast_s
-        is_late = not effort and self._read_at_s - self.gate.changed_at_s >= self._quiet_s - 1e-3
+        off_s = self._read_at_s - self.gate.changed_at_s
+        is_late = not effort and off_s >= self._quiet_s - _TICK_SLACK_S
         full_s, self._read_at_s = full_s * (effort == 1), now_s
         return Run(heading, self.shares[heading], False, driven_deg, coast_deg, full_s, is_late)
 
@@ -104,19 +110,19 @@ class Motor:
                 self._soft_s = self._soft_deg = 0.0
                 # A noisy sensor may hide that, so a ramp also has a longest time.
                 self._soft_checks += 1
-                self._boosted |= self._soft_checks * _SOFT_STALL_S > 2 * self._drive.ramp_s + 2
+                longest_s = _LONGEST_RAMPS * self._drive.ramp_s + _RAMP_MARGIN_S
+                self._boosted |= self._soft_checks * _SOFT_STALL_S > longest_s
         elif not self.at_rest:
             if counted and moved_deg:
-                # Coasting cannot go on for ever: after this, movement counts as uncommanded.
-                self.rest_at_s = min(now_s, self.gate.changed_at_s + 3 * self._quiet_s)
-                self.rest_at_s += self._quiet_s
-            self.at_rest = now_s >= self.rest_at_s - 1e-6
+                latest_s = self.gate.changed_at_s + _LONGEST_COAST_QUIETS * self._quiet_s
+                self.rest_at_s = min(now_s, latest_s) + self._quiet_s
+            self.at_rest = now_s >= self.rest_at_s - _ROUNDING_S
             self._still = Run(self.heading, self.shares[self.heading])
 
     def learn(self, run: Run, moved_deg: float, noise_deg: float, is_moving: bool) -> None:
         """Measure the speed at full effort, over enough distance for the sensor's noise."""
         lesson = self._lessons_deg[run.heading]
-        if run.full_s * self.rated_deg_s[run.heading] > 0.99 * abs(run.driven_deg):
+        if run.full_s * self.rated_deg_s[run.heading] > _FULL_EFFORT_SHARE * abs(run.driven_deg):
             lesson[0] += run.driven_deg
             lesson[1] += moved_deg
         if is_moving and abs(lesson[0]) >= max(_LEARN_OVER_DEG, _LEARN_OVER_NOISES * noise_deg):

@@ -11,7 +11,13 @@ from tracker.control.axis.motor import Run
 _STALLED_SHARE, _SURELY_SLOWER_THAN = 0.12, 0.17
 # A counter is given little time, and less on a fast axis: all that it may miss widens the range.
 _COUNT_S, _LEAST_COUNT_S, _COUNT_DEG = 0.75, 0.4, 1.5
-_FIT_S, _LONGEST_FIT_S, _FIT_READINGS = 1.5, 60.0, 5
+_WHOLE_COUNT = 0.99  # One count must be enough, whatever the rounding.
+_CREEPING_PATIENCE = 3  # One that creeps backwards is given longer, to show whether it means it.
+_FIT_S, _FIT_READINGS = 1.5, 5  # The fewest that give a line and some idea of its scatter.
+# However noisy the readings, a verdict comes after this much running.
+_LONGEST_FIT_S, _LONGEST_FIT_BURSTS = 60.0, 10
+_PROOF_STEPS = 3  # A coarse sensor on a slow axis cannot prove anything in fewer steps.
+_PLAY_SLOWNESS = 3  # The play is taken up at a third of the rated speed, at worst.
 _SURE_SIGMAS = 3.5  # The test is made at every tick, so three would err too often.
 _SWAYS = 10  # A sway is not averaged away, so the run must also be long beside it.
 _BACKWARD_DEG = 0.5  # More than wind can push a stalled axis through its play.
@@ -20,6 +26,8 @@ _UNPROVEN_S = 4.5
 
 
 class Verdict(Enum):
+    """What the sensor shows of a powered axis. A fault's value is its code."""
+
     UNSURE = None
     MOVING = "moving"
     STALL = "stall"
@@ -27,7 +35,7 @@ class Verdict(Enum):
 
 
 class Progress:
-    """The evidence since the last verdict. A rest for the motor does not end it."""
+    """A stall detector. It holds the evidence since its last verdict, across any rest."""
 
     def __init__(self, estimate: Estimate) -> None:
         spec = estimate.spec
@@ -37,8 +45,7 @@ class Progress:
             min(_COUNT_S, max(_COUNT_DEG / speed_deg_s, _LEAST_COUNT_S)),
             estimate.resolution_deg / (_SURELY_SLOWER_THAN * speed_deg_s),
         )
-        # A coarse sensor on a slow axis cannot prove anything sooner than this.
-        self._burst_s = max(_UNPROVEN_S, 3 * estimate.resolution_deg / speed_deg_s)
+        self._burst_s = max(_UNPROVEN_S, _PROOF_STEPS * estimate.resolution_deg / speed_deg_s)
         self._heading = 0
         self._slack_s = self._burst_began_s = 0.0
         self.restart()
@@ -61,9 +68,12 @@ class Progress:
         estimate = self._estimate
         if run.heading != self._heading:
             self.restart()
-            # A sensor on the panel sees nothing until the play is taken up, at a third of speed.
+            # A sensor on the panel sees nothing until the play is taken up.
             play_deg = estimate.spec.backlash_deg - 2 * estimate.half_play_deg
-            self._heading, self._slack_s = run.heading, 3 * play_deg / self._slowest_deg_s
+            self._heading, self._slack_s = (
+                run.heading,
+                _PLAY_SLOWNESS * play_deg / self._slowest_deg_s,
+            )
         self.unproven_s += run.full_s
         self._driven_deg += abs(run.driven_deg)
         if (sample_deg := estimate.sample_deg) is None:
@@ -82,12 +92,11 @@ class Progress:
 
     def _judge_counts(self, gained_deg: float) -> Verdict:
         needed_deg = _STALLED_SHARE * self._slowest_deg_s * self._count_s
-        if gained_deg >= 0.99 * needed_deg:
+        if gained_deg >= _WHOLE_COUNT * needed_deg:
             return Verdict.MOVING
         if gained_deg <= -max(_BACKWARD_DEG, 2 * needed_deg):
             return Verdict.REVERSED
-        # One that creeps backwards is given longer, to show whether it means it.
-        patience_s = self._count_s * (3 if gained_deg <= -needed_deg else 1)
+        patience_s = self._count_s * (_CREEPING_PATIENCE if gained_deg <= -needed_deg else 1)
         return Verdict.STALL if self.unproven_s >= patience_s else Verdict.UNSURE
 
     def _judge_readings(self, gained_deg: float) -> Verdict:
@@ -97,7 +106,7 @@ class Progress:
         if self._fit.count < _FIT_READINGS:
             return Verdict.UNSURE
         share, error = self._fit.slope(noise_deg)
-        if self.unproven_s >= max(_LONGEST_FIT_S, 10 * self._burst_s):
+        if self.unproven_s >= max(_LONGEST_FIT_S, _LONGEST_FIT_BURSTS * self._burst_s):
             return Verdict.MOVING if share > _STALLED_SHARE else Verdict.STALL
         if share > _STALLED_SHARE and share > _SURE_SIGMAS * error:
             return Verdict.MOVING

@@ -11,10 +11,12 @@ from tracker.control.memory import AxisMemory
 _CUT_MOVES_TO_REPORT = 3  # One or two are ordinary power cuts.
 # The wait doubles with each further one, for a weak supply to recover.
 _FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_WAIT_IN_WIND_S = 10.0, 3600.0, 300.0
+_MOST_DOUBLINGS = 10  # By then it is past the longest wait, and more could overflow.
+_SAME_PLACE_COUNTS = 2  # A reed may rock once at each of two stops.
 
 
 class Recovery:
-    """The one writer of an axis's `Fault`, apart from the owner's reset and the morning."""
+    """The handler of an axis's faults. Only it, a reset and the morning write to its `Fault`."""
 
     def __init__(
         self, fault: Fault, estimate: Estimate, ends: Ends, bursts: Bursts, emit: Emit
@@ -76,7 +78,7 @@ class Recovery:
         """At start-up: the last moves have each ended in a crash or a power cut."""
         if (times := cut_moves - _CUT_MOVES_TO_REPORT + 1) < 1:
             return
-        wait_s = _FIRST_WAIT_S * 2 ** min(times - 1, 10)
+        wait_s = _FIRST_WAIT_S * 2 ** min(times - 1, _MOST_DOUBLINGS)
         self._fault.postpone("interrupted", now_s + min(wait_s, _LONGEST_WAIT_S))
         if memory.under_way:
             self._announce("interrupted", now_s)
@@ -88,7 +90,9 @@ class Recovery:
         """A stop that it can leave but never pass may be the other end. Then a guess is wrong."""
         estimate, (heading_before, before_deg) = self._estimate, self._barrier
         self._barrier = heading, estimate.odometer_deg
-        no_gain = (estimate.odometer_deg - before_deg) * heading <= 2 * estimate.resolution_deg
+        no_gain = (
+            estimate.odometer_deg - before_deg
+        ) * heading <= _SAME_PLACE_COUNTS * estimate.resolution_deg
         if heading == heading_before and no_gain and self._ends.allows(heading):
             estimate.retract_guess()
 

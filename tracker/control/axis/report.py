@@ -7,6 +7,8 @@ from tracker.control.axis.motor import SLOWEST, Motor
 AT_POSE_DEG = 5.0
 """Within this, a panel has under a tenth of the area that it shows the wind at full tilt."""
 
+_SEARCH_TRAVELS = 2  # To the far end, and all the way back.
+
 
 class Report:
     """A read-only view of one axis."""
@@ -89,7 +91,9 @@ class Report:
         """How far it may have to go to get there, with any search for an end."""
         estimate, spec = self._estimate, self._estimate.spec
         if estimate.angle_deg is None:
-            return (spec.max_deg - spec.min_deg) * (2 if estimate.has_sensor else 1 / SLOWEST)
+            return (spec.max_deg - spec.min_deg) * (
+                _SEARCH_TRAVELS if estimate.has_sensor else 1 / SLOWEST
+            )
         return abs(self.guess_deg - pose_deg)
 
     @property

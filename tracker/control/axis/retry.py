@@ -4,15 +4,17 @@ import math
 
 from tracker.control.events import AXIS_FAULTS, STILL_MOVES, STRIKES, InStow
 from tracker.control.memory import FaultMemory
+from tracker.solar.maths import DAY_S
 
+# Soon for a gust or a twig, and then about as long as a morning's frost takes to thaw.
 BACK_OFF_S = (60.0, 300.0, 900.0, 1800.0, 1800.0, 3600.0)
-_NO_MORNING_S = 86_400.0
+_NO_MORNING_S = DAY_S  # The polar night has none to wait for.
 # Each half hour of sound work wins back one retry.
 _FORGIVEN_AFTER_S = 1800.0
 
 
 class Fault:
-    """Retries after each of `BACK_OFF_S`, once more the next morning, and then latches."""
+    """An axis's fault. It is retried after each of `BACK_OFF_S` and next morning, then latches."""
 
     def __init__(self, memory: FaultMemory, now_s: float) -> None:
         self.code = memory.code
@@ -72,7 +74,7 @@ class Fault:
         elif self._failures > len(BACK_OFF_S):
             retry = "The last retry is next morning."
         else:
-            retry = f"It retries within {max(self.retry_at_s - now_s, 60) / 60:.0f} min."
+            retry = f"It retries within {max((self.retry_at_s - now_s) / 60, 1):.0f} min."
         if self.forbids_stow:
             return f"{retry} It no longer tries to stow in between. {STILL_MOVES}"
         return f"{retry} In wind, hail or snow it tries to stow at once. {STILL_MOVES}"

@@ -7,11 +7,14 @@ _PERSISTS_S = 4.0
 # A reed switch that rocks at its edge gives a few pulses a minute, and a welded relay gives
 # hundreds. In calm, `tolerance_deg` in five minutes is too much; in wind, only a running motor is.
 _CALM_FADE_S = 300.0
-_RUNNING_SHARE = 0.1
+_RUNNING_SHARE = 0.1  # Of the rated speed: half that of the slowest sound motor.
+
+BUCKET_TOLERANCES = 2
+"""The cap on a leaky sum of pulses, so that it drains soon after they stop."""
 
 
 class Displacement:
-    """How far an axis with signed feedback has got from where it came to rest."""
+    """A detector of an axis with signed feedback that leaves the place where it came to rest."""
 
     def __init__(self, tolerance_deg: float) -> None:
         self._tolerance_deg = tolerance_deg
@@ -41,7 +44,7 @@ class Displacement:
 
 
 class StrayPulses:
-    """Pulses with the motor off. They have no direction, and a slow trickle fades away."""
+    """A leaky sum of the pulses that come with the motor off, and have no direction."""
 
     def __init__(self, tolerance_deg: float, rated_deg_s: float) -> None:
         self._tolerance_deg = tolerance_deg
@@ -60,7 +63,7 @@ class StrayPulses:
         def level_deg(before_deg: float, fade_deg_s: float) -> float:
             before_deg = max(before_deg - fade_deg_s * quiet_s, 0.0)
             after_deg = max(before_deg + counted_deg - fade_deg_s * span_s, 0.0)
-            return min(after_deg, 2 * self._tolerance_deg)
+            return min(after_deg, BUCKET_TOLERANCES * self._tolerance_deg)
 
         self._slow_deg = level_deg(self._slow_deg, self._tolerance_deg / _CALM_FADE_S)
         self._fast_deg = level_deg(self._fast_deg, self._running_deg_s)

@@ -38,7 +38,7 @@ class Stall(NamedTuple):
 
 
 class Watch:
-    """Reads the motor, the sensor and the switches, and checks them against each other."""
+    """The senses of an axis: its motor, sensor and switches, checked against each other."""
 
     def __init__(self, motor: Motor, estimate: Estimate, ends: Ends, warn: Warn) -> None:
         self.progress = Progress(estimate)
