@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import config_reference
+from tests.support import config_reference, references
 from tracker.control.axis.states import TRANSITIONS
-from tracker.control.events import AXIS_FAULTS, PRIORITIES
+from tracker.control.events import AXIS_FAULTS
 from tracker.simulation.scenario import KEYS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,17 +18,20 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+REWRITE = "run python -m tests.support.references"
+
+
 def test_the_config_reference_is_in_step_with_the_schema():
-    assert page("config.md") == config_reference.render(), (
-        "python -m tests.support.config_reference"
-    )
+    assert page("config.md") == config_reference.render(), REWRITE
 
 
-def test_the_safety_page_has_every_rule_in_order_and_every_fault():
+@pytest.mark.parametrize("name", references.TABLES)
+def test_the_tables_of_fields_and_rules_are_in_step_with_the_code(name):
+    assert page(name) == references.render(name), REWRITE
+
+
+def test_the_safety_page_has_every_fault():
     rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page("safety.md"), re.M)
-    for rule, (code, cells) in zip(PRIORITIES, rows, strict=False):
-        expected = f"`{rule.mode}` | {rule.action.value} | {rule.clears}"
-        assert (code, cells.lower()) == (rule.code, expected.lower())
     in_stow = {code: cells.rpartition(" | ")[2].lower() for code, cells in rows}
     for code, fault in AXIS_FAULTS.items():
         assert in_stow[code] == fault.in_stow.value

@@ -1,6 +1,6 @@
 """What other programs rely on. A line may be added to the list, but never changed or removed.
 
-`python -m tests.test_public_surface` prints today's list.
+`python -m tests.support.references` adds the new ones.
 """
 
 import inspect
@@ -85,8 +85,4 @@ def surface():
 def test_nothing_public_is_lost_or_added_unawares():
     pinned, now = set(PINNED.read_text(encoding="utf-8").splitlines()), set(surface())
     assert sorted(pinned - now) == [], "programs rely on these"
-    assert sorted(now - pinned) == [], f"add these to {PINNED.name}: they become a promise"
-
-
-if __name__ == "__main__":
-    print(*surface(), sep="\n")
+    assert sorted(now - pinned) == [], "to promise these, run python -m tests.support.references"

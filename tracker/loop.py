@@ -18,20 +18,20 @@ from tracker.inbox import Inbox, Reply
 from tracker.monitor import GuardedMonitor
 from tracker.monitor.spare_sensors import guarded
 from tracker.parts.part import Parts
-from tracker.status import Record, Reporter
+from tracker.status import Record, Reporter, Status
 
 __all__ = ["Loop", "Outlets", "Reply", "event_queue"]
 
-_MAX_EVENTS = 200
-_LONGEST_SAMPLE_S = 60.0
-_COAST_TO_REST_S = 3.0
+_MAX_EVENTS = 200  # Far more than one tick makes. The queue is emptied on every tick.
+_LONGEST_SAMPLE_S = 60.0  # The monitor works in minutes.
+_COAST_TO_REST_S = 3.0  # A usual motor has come to rest, and systemd is still waiting.
 
 
 class Outlets(NamedTuple):
-    """Where the loop's output goes. None of these may block."""
+    """The functions that take the loop's output. None of these may block."""
 
     next_seq: Callable[[], int]
-    status: Callable[[Record], None]
+    status: Callable[[Status], None]
     event: Callable[[Record], None]
     summary: Callable[[Record], None] = lambda _: None
     """Gets each day's summary, once the day is over."""
@@ -43,7 +43,7 @@ def event_queue() -> deque[Event]:
 
 
 class Loop:
-    """Call `step`, sleep on the clock for as long as it says, and repeat; `close` at the end.
+    """The control loop. Call `step`, sleep for as long as it says, and repeat; `close` at the end.
 
     An exception in the controller is raised. One anywhere else switches a `Part` off.
     """
@@ -65,7 +65,7 @@ class Loop:
         parts = parts or Parts(clock, emit)
         self._status, self._event_part = parts["status"], parts["events"]
         self.monitor = GuardedMonitor(config, store, emit, self._summarise, parts["monitoring"])
-        self.record: Record | None = None
+        self.record: Status | None = None
         """The newest status record; None while none can be made."""
         self._seq = 0
         sensors = guarded(hardware.sensors, parts)
@@ -106,7 +106,7 @@ class Loop:
         self._publish_events(now_s)
         return min(began_s + due_s, self._sample_at_s) - self._clock.monotonic_s()
 
-    def snapshot(self) -> Record:
+    def snapshot(self) -> Status:
         """A fresh status record. It is not published, so it takes no number of its own."""
         sample = self._reporter().sample(self._clock.monotonic_s())
         return self._reporter().record(self._seq, sample, self.monitor.observe(sample))

@@ -23,9 +23,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.support.broker import MOSQUITTO, Mosquitto, wait_until
 from tests.support.dashboard import INFO, connect, fetch, status, wait_for_broker
-from tracker.dashboard.messages import NUMBERS
+from tracker.dashboard.messages import COLUMNS
 
-FILLER = {name: 123.4 for name in NUMBERS if not name.endswith("_deg")}
+FILLER = {
+    name: 123.4 for name, field, _ in COLUMNS if field.kind.type is float and "_deg" not in name
+}
 
 
 def watch(url, delays_s):

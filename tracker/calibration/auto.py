@@ -17,7 +17,7 @@ from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.errors import InputError, TrackerError
 from tracker.mounts import Mount
-from tracker.status import Record
+from tracker.status import Status
 
 _LOWEST_SUN_DEG = 15.0
 _EVERY_S = 2700.0
@@ -53,7 +53,7 @@ def take_sightings(
     risen, said = False, ""
     while True:
         began_s, status = connection.monotonic_s(), connection.status()
-        altitude_deg = status["sun_altitude_deg"]
+        altitude_deg = status.sun_altitude_deg
         low = altitude_deg is not None and altitude_deg < _LOWEST_SUN_DEG
         if risen and low:
             return
@@ -61,7 +61,7 @@ def take_sightings(
         try:
             taken.append(_sweep(config, connection, role, _best_mount(config, taken), low))
         except (SpoiltError, UnavailableError) as error:
-            if isinstance(error, UnavailableError) and connection.status()["reason"] in _FOR_GOOD:
+            if isinstance(error, UnavailableError) and connection.status().reason in _FOR_GOOD:
                 raise
             if str(error) != said:
                 say(f"{_clock(config, status)} No sighting: {str(error).rstrip('.')}.")
@@ -94,5 +94,5 @@ def _best_mount(config: Config, taken: list[Sighting]) -> Mount:
     return config.build_mount()
 
 
-def _clock(config: Config, status: Record) -> str:
+def _clock(config: Config, status: Status) -> str:
     return f"{time_of(status).astimezone(config.site.zone()):%H:%M}"

@@ -25,7 +25,7 @@ _READINGS = 2
 
 def sweep_dni(sampler: SensorSampler) -> Sighting:
     """Find the beam, then cross it both ways on each axis. The sun is in the middle."""
-    clear_w_m2 = sampler.status["expected_dni_w_m2"]
+    clear_w_m2 = sampler.status.expected_dni_w_m2
     if not clear_w_m2:
         raise SpoiltError("the service has no clear sky to compare with")
     scales = np.array([1 / sampler.leverage(index) for index in (0, 1)])

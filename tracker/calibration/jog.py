@@ -10,7 +10,7 @@ from tracker.calibration.sightings import Sighting
 from tracker.config import Config
 from tracker.errors import InputError
 from tracker.presentation.compass import compass_point
-from tracker.status import Record
+from tracker.status import Status
 
 _LONGEST_JOG_DEG = 20.0
 _LOWEST_SUN_DEG = 5.0  # Lower down, refraction varies with the weather.
@@ -79,7 +79,7 @@ def _next_line(remote: RemoteControl, console: Console) -> str:
     return "done"
 
 
-def _jog(remote: RemoteControl, status: Record, word: str, by_deg: float) -> Record:
+def _jog(remote: RemoteControl, status: Status, word: str, by_deg: float) -> Status:
     axes = remote.config.axes
     named = [axis for axis in axes if axis.startswith(word)]
     if len(named) != 1:
@@ -95,10 +95,10 @@ def _jog(remote: RemoteControl, status: Record, word: str, by_deg: float) -> Rec
     return remote.move(tuple(pose.values()))
 
 
-def _mark(remote: RemoteControl, status: Record, shadow_deg: float | None) -> Sighting:
+def _mark(remote: RemoteControl, status: Status, shadow_deg: float | None) -> Sighting:
     if remote.target is None:
         raise InputError("The panel is still tracking. Jog it first; +0 holds it where it is.")
-    if status["sun_altitude_deg"] < _LOWEST_SUN_DEG:
+    if (status.sun_altitude_deg or 0.0) < _LOWEST_SUN_DEG:
         raise InputError(f"The sun must be at least {_LOWEST_SUN_DEG:g}° up.")
     angles_deg = dict(zip(remote.config.axes, remote.pose(status), strict=True))
     for name, axis in remote.config.axes.items():

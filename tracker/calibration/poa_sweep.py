@@ -30,7 +30,7 @@ _TRIES = 3
 
 def sweep_poa(sampler: SensorSampler) -> Sighting:
     """Sweep each axis, and again about the sun if that turns out to be far from the middle."""
-    expected_w_m2 = sampler.status["expected_poa_w_m2"]
+    expected_w_m2 = sampler.status.expected_poa_w_m2
     if not expected_w_m2 or sampler.light_w_m2() < _LEAST_CLEAR * expected_w_m2:
         raise SpoiltError("the sky is not clear")
     axes = range(len(sampler.mount.axes))
@@ -101,7 +101,7 @@ def _model(sampler: SensorSampler, sweep: list[Point]) -> Callable[[Array], Arra
     the steps between the plane model's classes of sky out of the match.
     """
     middle = sweep[len(sweep) // 2]
-    ghi_w_m2, dni_w_m2 = middle.status["expected_ghi_w_m2"], middle.status["expected_dni_w_m2"]
+    ghi_w_m2, dni_w_m2 = middle.status.expected_ghi_w_m2, middle.status.expected_dni_w_m2
     if not (ghi_w_m2 and dni_w_m2):
         raise SpoiltError("the service has no clear sky to compare with")
     sun, albedo = middle.sun, sampler.config.site.albedo

@@ -12,7 +12,7 @@ from tracker.control.commands import Result
 from tracker.control.events import RULES
 from tracker.errors import TrackerError
 from tracker.mounts import Pose
-from tracker.status import Record
+from tracker.status import Status
 
 _POLL_S = 0.5
 _STILL_DEG = 0.05
@@ -28,7 +28,7 @@ _ORDERS = ("manual_stop", "manual_stow", "cleaning", "hail", "snow", "manual_mov
 class TrackerConnection(Protocol):
     """A running tracker, real or simulated."""
 
-    def status(self) -> Record:
+    def status(self) -> Status:
         """The status record as of now."""
 
     def send(self, text: str) -> Result:
@@ -64,7 +64,7 @@ class RemoteControl:
             return
         try:
             status = self.connection.status()
-            if self._is_ours(status) or status["reason"] not in _ORDERS:
+            if self._is_ours(status) or status.reason not in _ORDERS:
                 result = self.connection.send("track")
                 if not result.ok:
                     raise TrackerError(result.message)
@@ -77,23 +77,23 @@ class RemoteControl:
         finally:
             self.target = None
 
-    def look(self) -> Record:
+    def look(self) -> Status:
         """The status, provided that the tracker is following the sun or obeying us."""
         status = self.connection.status()
-        reason = status["reason"]
+        reason = status.reason
         if reason == "tracking":
             self.target = None
         elif not self._is_ours(status):
             why = RULES[reason].message if reason in RULES else ""
             raise UnavailableError(f"the tracker is not free to calibrate ({reason}). {why}")
-        if status["mode"] == "homing" or None in self.pose(status):
+        if status.mode == "homing" or None in self.pose(status):
             raise UnavailableError("the tracker is homing. Try again when it has finished.")
         return status
 
-    def pose(self, status: Record, suffix: str = "_deg") -> Pose:
+    def pose(self, status: Status, suffix: str = "_deg") -> Pose:
         return tuple(status[axis + suffix] for axis in self.config.axes)
 
-    def move(self, pose: Pose) -> Record:
+    def move(self, pose: Pose) -> Status:
         """Go as near to a pose as the limits allow, and return the status once at rest."""
         self.look()
         limits = self.config.axes.values()
@@ -102,7 +102,7 @@ class RemoteControl:
         )
         return self.settle()
 
-    def settle(self) -> Record:
+    def settle(self) -> Status:
         """Wait for the axes to come to rest at their setpoints."""
         began_s = still_since_s = self.connection.monotonic_s()
         status = self.hold(0.0)
@@ -122,7 +122,7 @@ class RemoteControl:
             status = self.hold(_POLL_S)
         raise UnavailableError("the panel did not reach the angles that it was sent to.")
 
-    def hold(self, seconds: float) -> Record:
+    def hold(self, seconds: float) -> Status:
         """Wait briefly, and keep our move from timing out."""
         target = self.target
         self.connection.wait(seconds)
@@ -144,13 +144,13 @@ class RemoteControl:
             self.target = self._former
             raise UnavailableError(f"the tracker would not move. {result.message}")
 
-    def _is_ours(self, status: Record) -> bool:
-        if status["reason"] != "manual_move" or self.target is None:
+    def _is_ours(self, status: Status) -> bool:
+        if status.reason != "manual_move" or self.target is None:
             return False
         setpoints = self.pose(status, "_setpoint_deg")
         return any(math.dist(setpoints, p) < 0.01 for p in (self.target, self._former) if p)
 
 
-def time_of(status: Record) -> datetime:
+def time_of(status: Status) -> datetime:
     """The tracker's own time, which is the one that it points by."""
-    return datetime.fromisoformat(status["time"]).astimezone(UTC)
+    return datetime.fromisoformat(status.time).astimezone(UTC)

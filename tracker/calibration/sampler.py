@@ -10,7 +10,7 @@ from tracker.calibration.sightings import Sighting
 from tracker.errors import TrackerError
 from tracker.mounts import Mount, Orientation, Pose
 from tracker.solar import SunPosition
-from tracker.status import Record
+from tracker.status import Status
 
 Role = Literal["poa", "dni"]
 
@@ -31,7 +31,7 @@ class Point(NamedTuple):
     offsets_deg: Pose
     """The measured pose less the one that was believed to face the sun just then."""
     light_w_m2: float
-    status: Record
+    status: Status
 
 
 class SensorSampler:

@@ -14,7 +14,7 @@ from tracker.config.salvage import salvage_config
 from tracker.errors import TrackerError
 from tracker.local import Client
 from tracker.local.summary import summarise
-from tracker.status import Record
+from tracker.status import Status
 
 _WATCH_S = 1.0
 
@@ -35,7 +35,7 @@ def command(config_path: Path, as_json: bool, watch: bool) -> None:
         click.echo(_in_words(config, Client(config).status()))
 
 
-def _in_words(config: Config, record: Record) -> str:
+def _in_words(config: Config, record: Status) -> str:
     off = [f"  {'Off':<12}{name}: {why}" for name, why in record.get("parts_off", {}).items()]
     printable = ("".join(c if c.isprintable() else "?" for c in line) for line in off)
     return "\n".join([summarise(config, record), *printable])

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator
 
 from tracker.dashboard.history import History
-from tracker.dashboard.messages import AXIS_FIELDS, NUMBERS
+from tracker.dashboard.messages import COLUMNS
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -14,8 +14,9 @@ def csv_chunks(
     history: History, name: str, axes: list[str], start_s: float, end_s: float
 ) -> Iterator[bytes]:
     """The header, then the records of a span a page at a time."""
-    numbers = [n for n in NUMBERS if n not in AXIS_FIELDS or not axes or n.split("_")[0] in axes]
-    columns = ["time", "seq", "mode", "reason", "faults", *numbers, "diagnosis"]
+    columns = [column for column, _, axis in COLUMNS if not axes or axis in (None, *axes)]
+    # Programs may rely on the columns' places, and here the wind has always come first.
+    columns.insert(columns.index("wind_m_s"), columns.pop(columns.index("diagnosis")))
     yield _lines([columns])
     after = (start_s, -2)
     while True:

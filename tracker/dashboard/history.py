@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
-from tracker.dashboard.messages import Fields, instant
+from tracker.dashboard.messages import COLUMNS, Fields, instant
 from tracker.dashboard.tables import MEANS, QUARTER_S, RECORD_COLUMNS, open_tables
 from tracker.errors import TrackerError
 
@@ -20,7 +20,13 @@ _PAGE = 2000
 _BYTES_PER_ROW = {"quarters": 330, "days": 5000, "events": 10_000}
 _TRIM_ROWS = 500
 
-_ADD_RECORD = f"INSERT OR IGNORE INTO records VALUES (?, ?{', ?' * len(RECORD_COLUMNS)})"
+_LISTS = [name for name, field, _ in COLUMNS if field.kind.type is list]
+_FLAGS = [name for name, field, _ in COLUMNS if field.kind.type is bool]
+
+_ADD_RECORD = f"""
+    INSERT OR IGNORE INTO records (tracker, time_s, "{'", "'.join(RECORD_COLUMNS)}")
+    VALUES (?, ?{", ?" * len(RECORD_COLUMNS)})
+"""
 _ADD_TO_QUARTER = f"""
     INSERT INTO quarters VALUES (?, ?, ?{", ?, ?" * len(MEANS)})
     ON CONFLICT (tracker, time_s) DO UPDATE SET
@@ -38,7 +44,7 @@ _OF = "tracker = (SELECT id FROM trackers WHERE name = ?)"
 
 
 class History:
-    """Safe from any thread. Additions wait in memory until `flush` or the next question."""
+    """The history file, for any thread. Additions wait in memory until `flush` or a question."""
 
     def __init__(self, path: Path, max_bytes: int) -> None:
         self.problem: str | None = None
@@ -163,7 +169,7 @@ class History:
         if (time := instant(content)) is None:
             return False
         time_s = time.timestamp()
-        row = {**content, "faults": json.dumps(content["faults"])}
+        row = content | {name: json.dumps(content[name]) for name in _LISTS}
         if not run(_ADD_RECORD, (tracker, time_s, *(row[n] for n in RECORD_COLUMNS))).rowcount:
             return False
         sums = [part for n in MEANS for part in (row[n] or 0, row[n] is not None)]
@@ -200,4 +206,6 @@ class History:
 
 
 def _record(row: sqlite3.Row) -> Fields:
-    return {**{name: row[name] for name in RECORD_COLUMNS}, "faults": json.loads(row["faults"])}
+    record = {name: row[name] for name in RECORD_COLUMNS}
+    record |= {name: json.loads(row[name] or "[]") for name in _LISTS}
+    return record | {name: bool(row[name]) for name in _FLAGS if row[name] is not None}

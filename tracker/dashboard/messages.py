@@ -1,25 +1,20 @@
 """Read what trackers publish. Any field may be missing or wrong; a bad one becomes None."""
 
 import json
+from collections.abc import Callable
 from datetime import date, datetime, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from tracker import mounts
+from tracker.status import columns
 
 Fields = dict[str, Any]
 
 _MAX_BRACKETS = 500  # Well short of the nesting that would exhaust the stack.
 MAX_PAYLOAD_BYTES = 16_384
-AXES = ("rotation", "azimuth", "tilt", "declination")
-AXIS_FIELDS = tuple(f"{axis}{suffix}" for axis in AXES for suffix in ("_setpoint_deg", "_deg"))
-WORDS = ("mode", "reason", "diagnosis")
-NUMBERS = (
-    *("sun_altitude_deg", "sun_azimuth_deg", *AXIS_FIELDS),
-    *("panel_tilt_deg", "panel_azimuth_deg", "incidence_deg"),
-    *("expected_poa_w_m2", "actual_poa_w_m2", "irradiance_ratio"),
-    *("expected_direct_w_m2", "expected_diffuse_w_m2", "expected_reflected_w_m2"),
-    *("expected_ghi_w_m2", "actual_ghi_w_m2", "expected_dni_w_m2", "actual_dni_w_m2"),
-    *("expected_today_kwh_m2", "actual_today_kwh_m2", "wind_m_s"),
-)
+AXES = tuple(dict.fromkeys(axis for axes in mounts.AXES.values() for axis in axes))
+COLUMNS = columns(AXES)
 # A computer that has not been told the time starts in 1970.
 YEARS = range(1980, 2200)
 
@@ -47,15 +42,7 @@ def decode(payload: bytes) -> Fields | None:
 
 def read_record(fields: Fields) -> Fields | None:
     """A status record with every known field, or None if it says nothing at all."""
-    seq, faults = fields.get("seq"), fields.get("faults")
-    faults = faults if isinstance(faults, list) else [faults]
-    record = {
-        "time": _time(fields.get("time")),
-        "seq": seq if type(seq) is int and 0 <= seq < 2**63 else None,
-        "faults": [code for fault in faults[:_MAX_FAULTS] if (code := _text(fault))],
-        **{name: _text(fields.get(name)) for name in WORDS},
-        **{name: _number(fields.get(name)) for name in NUMBERS},
-    }
+    record = {name: _READERS[field.kind.type](fields.get(name)) for name, field, _ in COLUMNS}
     return record if any(value not in (None, []) for value in record.values()) else None
 
 
@@ -79,7 +66,7 @@ def read_result(fields: Fields) -> Fields:
 
 def read_info(fields: Fields) -> Fields:
     """What a tracker says of itself. No fields give a description with everything unknown."""
-    axes, commands = fields.get("axes"), fields.get("commands")
+    axes = fields.get("axes")
     axes = axes if isinstance(axes, dict) else {}
     return {
         "software": _text(fields.get("software")),
@@ -95,7 +82,7 @@ def read_info(fields: Fields) -> Fields:
         "wind_stow_m_s": _number(fields.get("wind_stow_m_s"), 0, 100),
         "wind_release_m_s": _number(fields.get("wind_release_m_s"), 0, 100),
         "interval_s": _number(fields.get("interval_s"), 0.01, 3600),
-        "commands": commands if isinstance(commands, bool) else None,
+        "commands": _flag(fields.get("commands")),
     }
 
 
@@ -131,6 +118,19 @@ def _number(value: object, low: float = -1e6, high: float = 1e6) -> float | None
     return float(value) if low <= value <= high else None
 
 
+def _count(value: object) -> int | None:
+    return value if type(value) is int and 0 <= value < 2**63 else None  # SQLite's range.
+
+
+def _flag(value: object) -> bool | None:
+    return value if isinstance(value, bool) else None
+
+
+def _codes(value: object) -> list[str]:
+    values = value if isinstance(value, list) else [value]
+    return [code for each in values[:_MAX_FAULTS] if (code := _text(each))]
+
+
 def _time(value: object) -> str | None:
     try:
         time = datetime.fromisoformat(_text(value) or "")
@@ -153,3 +153,13 @@ def _zone_name(value: object) -> str | None:
         return ZoneInfo(_text(value) or "").key
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
+
+
+_READERS: dict[type, Callable[[object], object]] = {
+    datetime: _time,
+    str: _text,
+    list: _codes,
+    int: _count,
+    bool: _flag,
+    float: _number,
+}

@@ -1,28 +1,28 @@
 """The fleet in Prometheus's text format."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
 from tracker.dashboard.fleet import Fleet, Tracker
 from tracker.dashboard.health import findings
 from tracker.dashboard.history import History
-from tracker.dashboard.messages import AXES, AXIS_FIELDS, NUMBERS
+from tracker.dashboard.messages import COLUMNS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _Sample = tuple[str, dict[str, str], float | None]
 
-_PLAIN = [name for name in NUMBERS if name not in AXIS_FIELDS]
+# The mode carries the reason, each fault is a series, and the time and `seq` measure nothing.
+_COLUMNS = [c for c in COLUMNS if c.name not in ("time", "seq", "mode", "reason", "faults")]
+_MARKDOWN = re.compile(r"[`\[]|\]\([^)]*\)")
 _HELP = {
     "up": "1 while live reports arrive",
     "needs_attention": "1 while the tracker has a problem or a warning",
     "report_age_seconds": "Time since the newest live report arrived",
     "mode": "1 for the current mode and its reason",
     "fault": "1 for each active fault",
-    "diagnosis": "1 for the current diagnosis",
-    "axis_deg": "Measured angle",
-    "axis_setpoint_deg": "Wanted angle",
-    **{name: f"The status record's {name}" for name in _PLAIN},
+    **{field.name: _MARKDOWN.sub("", field.meaning) for _, field, _ in _COLUMNS},
     "dashboard_broker_connected": "1 while the dashboard hears the broker",
     "dashboard_history_ok": "0 while history cannot be stored",
     "dashboard_messages_total": "MQTT messages received",
@@ -69,12 +69,12 @@ def _samples(fleet: Fleet, tracker: Tracker) -> Iterator[_Sample]:
         return
     if record["mode"]:
         yield "mode", {"mode": record["mode"], "reason": record["reason"] or ""}, 1
-    if record["diagnosis"]:
-        yield "diagnosis", {"diagnosis": record["diagnosis"]}, 1
     for code in dict.fromkeys(record["faults"]):
         yield "fault", {"code": code}, 1
-    for axis in AXES:
-        yield "axis_deg", {"axis": axis}, record[f"{axis}_deg"]
-        yield "axis_setpoint_deg", {"axis": axis}, record[f"{axis}_setpoint_deg"]
-    for name in _PLAIN:
-        yield name, {}, record[name]
+    for name, field, axis in _COLUMNS:
+        labels, value = {"axis": axis} if axis else {}, record[name]
+        if isinstance(value, str | list):
+            for word in [value] if isinstance(value, str) else dict.fromkeys(value):
+                yield field.name, labels | {field.name: word}, 1
+        else:
+            yield field.name, labels, value

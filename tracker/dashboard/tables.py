@@ -6,18 +6,19 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tracker.dashboard.messages import AXIS_FIELDS, NUMBERS, WORDS
+from tracker.dashboard.messages import AXES, COLUMNS
 from tracker.errors import InputError, TrackerError
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 QUARTER_S = 900
-# A change to either list of columns is a new format version.
-RECORD_COLUMNS = ("time", "seq", "faults", *WORDS, *NUMBERS)
+# A file that lacks one of these gains it when it is opened, so a new field needs no new version.
+RECORD_COLUMNS = tuple(column.name for column in COLUMNS)
+# A change to these, or to their order, is a new format version.
 MEANS = (
     *("expected_poa_w_m2", "actual_poa_w_m2", "expected_ghi_w_m2", "actual_ghi_w_m2"),
-    *AXIS_FIELDS,
+    *(f"{axis}{suffix}" for axis in AXES for suffix in ("_setpoint_deg", "_deg")),
 )
 
 _APPLICATION_ID = int.from_bytes(b"STdh")
@@ -25,7 +26,7 @@ _APPLICATION_ID = int.from_bytes(b"STdh")
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE trackers (id INTEGER PRIMARY KEY, name TEXT UNIQUE NOT NULL, listed NOT NULL);
-CREATE TABLE records (tracker, time_s, {", ".join(RECORD_COLUMNS)});
+CREATE TABLE records (tracker, time_s, seq);
 CREATE UNIQUE INDEX records_once ON records (tracker, time_s, ifnull(seq, -1));
 CREATE TABLE quarters (
     tracker, time_s, wind_m_s, {", ".join(f"sum_{name}, count_{name}" for name in MEANS)},
@@ -74,6 +75,10 @@ def _open(path: Path) -> sqlite3.Connection:
                 f"{path} has format version {version}, from a newer solar-tracker; this one reads "
                 f"up to {FORMAT_VERSION}. Upgrade, or name another file with --history."
             )
+        present = {row[1] for row in database.execute("PRAGMA table_info(records)")}
+        if missing := [name for name in RECORD_COLUMNS if name not in present]:
+            additions = "".join(f'ALTER TABLE records ADD COLUMN "{name}";' for name in missing)
+            database.executescript(f"BEGIN; {additions} COMMIT;")
         database.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
             "PRAGMA journal_size_limit = 4000000;"

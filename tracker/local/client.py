@@ -3,7 +3,6 @@
 import socket
 import time
 from contextlib import suppress
-from typing import Any
 
 import msgspec
 
@@ -11,6 +10,7 @@ from tracker.config import Config
 from tracker.control.commands import Result, parse_command
 from tracker.errors import TrackerError
 from tracker.local.wire import BUSY, Answer, Question, address_of, line_of, read_line, socket_path
+from tracker.status import Status
 
 _PATIENCE_S = 15.0
 _BUSY_PAUSE_S = 0.01
@@ -24,12 +24,12 @@ class Client:
         self._id = config.id
         self._path = socket_path(config)
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> Status:
         """The status record as of now, with the last published `seq`, `mqtt` and `parts_off`."""
         answer = self._ask(Question(1))
         if answer.status is None:
             raise TrackerError(answer.message)
-        return answer.status
+        return Status(answer.status)
 
     def send(self, text: str) -> Result:
         """Give a command, as words or JSON. A malformed one raises `InputError`."""

@@ -5,19 +5,20 @@ from datetime import datetime
 
 from tracker.config import Config
 from tracker.control.events import RULES, explain
-from tracker.status import Record
+from tracker.status import Record, Status
 
 
 def summarise(config: Config, record: Record) -> str:
     """A few labelled lines. What the tracker does not know reads "unknown"."""
-    time = datetime.fromisoformat(record["time"]).isoformat(" ", "seconds")
+    status = Status(record)
+    time = datetime.fromisoformat(status.time).isoformat(" ", "seconds")
     lines = [f"{config.id} at {time}"]
-    lines += (f"  {label:<12}{text}" for label, text in _rows(config, record))
+    lines += (f"  {label:<12}{text}" for label, text in _rows(config, status))
     # Some of the text has come from a broker.
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
 
 
-def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
+def _rows(config: Config, record: Status) -> Iterator[tuple[str, str]]:
     def show(name: str, unit: str = "°", digits: int = 1) -> str:
         value = record.get(name)
         return "unknown" if value is None else f"{round(value, digits) + 0:.{digits}f}{unit}"
@@ -27,21 +28,21 @@ def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
         actual = f", measured {show(f'actual_{name}', unit, digits)}"
         return expected + (actual if role in config.sensors else "")
 
-    rule = RULES.get(record["reason"])
-    mode, reason = record["mode"], record["reason"]
+    rule = RULES.get(record.reason)
+    mode, reason = record.mode, record.reason
     title = mode if mode == reason else f"{mode} ({reason})"
     why = "Finding the end of travel." if mode == "homing" else rule.message if rule else ""
     yield "Mode", f"{title}. {why}".rstrip()
-    for code in record["faults"]:
+    for code in record.faults:
         yield "Fault", _explain(code)
     yield "Sun", f"altitude {show('sun_altitude_deg')}, azimuth {show('sun_azimuth_deg')}"
     for axis in config.axes:
-        aims = record.get(f"{axis}_setpoint_deg") is not None
+        aims = record.axis_setpoint_deg(axis) is not None
         aim = f"setpoint {show(f'{axis}_setpoint_deg')}" if aims else "standing still"
-        bounded = record.get(f"{axis}_uncertainty_deg") is not None
+        bounded = record.axis_uncertainty_deg(axis) is not None
         bound = f" ± {show(f'{axis}_uncertainty_deg')}" if bounded else ""
         yield axis.capitalize(), f"{show(f'{axis}_deg')}{bound}, {aim}"
-    yield "Stowed", {True: "yes", False: "no", None: "cannot tell"}[record.get("stowed")]
+    yield "Stowed", {True: "yes", False: "no", None: "cannot tell"}[record.stowed]
     facing = f"tilt {show('panel_tilt_deg')}, azimuth {show('panel_azimuth_deg')}"
     yield "Panel", f"{facing}, incidence {show('incidence_deg')}"
     yield "On panel", compare("poa", "poa_w_m2", " W/m²", 0)
@@ -49,7 +50,7 @@ def _rows(config: Config, record: Record) -> Iterator[tuple[str, str]]:
         if role in config.sensors:
             yield role.upper(), compare(role, f"{role}_w_m2", " W/m²", 0)
     yield "Today", compare("poa", "today_kwh_m2", " kWh/m²", 2)
-    yield "Diagnosis", str(record.get("diagnosis") or "unknown")
+    yield "Diagnosis", record.diagnosis or "unknown"
     yield "Wind", show("wind_m_s", " m/s") if "wind" in config.sensors else "no sensor"
     yield "MQTT", _link(config, record["mqtt"])
 

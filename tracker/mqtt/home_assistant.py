@@ -1,39 +1,34 @@
 """Home Assistant's MQTT discovery: one device, with a retained message for each entity."""
 
+import re
 from collections.abc import Iterator
+from typing import Any
 
 from tracker.config import Config
 from tracker.control.commands import ACTIONS, STOW_KINDS
 from tracker.mqtt.payloads import encode
 from tracker.mqtt.topics import Topics
-from tracker.status import Record
-
-MODES = ("homing", "tracking", "diffuse", "night", "stow", "manual", "stopped", "fault")
-DIAGNOSES = ("clear", "cloudy", "soiling", "misaligned", "shade", "sensor_fault")
+from tracker.status import Record, columns
+from tracker.status.record import Column
+from tracker.status.values import DEG, KWH_M2, M_S, RATIO, W_M2, Kind
 
 _Entity = tuple[str, str, Record]  # The component, the entity's key and its own settings.
 
 _MEASURED: Record = {"state_class": "measurement", "suggested_display_precision": 1}
-_ANGLE = _MEASURED | {"unit_of_measurement": "°", "icon": "mdi:angle-acute"}
-_IRRADIANCE = _MEASURED | {
-    "device_class": "irradiance",
-    "unit_of_measurement": "W/m²",
-    "suggested_display_precision": 0,
+_BY_KIND: dict[Kind[Any], Record] = {
+    DEG: {"icon": "mdi:angle-acute"},
+    W_M2: {"device_class": "irradiance", "suggested_display_precision": 0},
+    # Home Assistant has no class for irradiation, and refuses `energy` with this unit.
+    KWH_M2: {
+        "state_class": "total_increasing",
+        "suggested_display_precision": 2,
+        "icon": "mdi:white-balance-sunny",
+    },
+    M_S: {"device_class": "wind_speed"},
+    RATIO: {"suggested_display_precision": 2},
 }
-# Home Assistant has no class for irradiation, and refuses `energy` with this unit.
-_IRRADIATION: Record = {
-    "state_class": "total_increasing",
-    "unit_of_measurement": "kWh/m²",
-    "suggested_display_precision": 2,
-    "icon": "mdi:white-balance-sunny",
-}
-_WIND = _MEASURED | {"device_class": "wind_speed", "unit_of_measurement": "m/s"}
-_DIAGNOSTIC: Record = {"entity_category": "diagnostic"}
-_IRRADIANCE_NAMES = {
-    "poa": "panel irradiance",
-    "ghi": "horizontal irradiance",
-    "dni": "direct irradiance",
-}
+_ICONS = {"reason": "mdi:information-outline", "stowed": "mdi:weather-windy"}
+_UNIT_IN_NAME = re.compile(r"_(deg|k?wh?_m2|m_s|s|c)$")
 _BUTTON_NAMES = {"reset": "Reset faults", "lock": "Maintenance lock", "unlock": "Release lock"}
 
 
@@ -72,41 +67,35 @@ def _value(expression: str) -> Record:
     return {"value_template": f"{{{{ {expression} }}}}"}
 
 
-def _sensor(field: str, name: str, kind: Record) -> _Entity:
-    return "sensor", field, {"name": name, **_value(f"value_json.{field}"), **kind}
-
-
 def _readings(config: Config) -> Iterator[_Entity]:
-    yield _sensor("mode", "Mode", {"device_class": "enum", "options": MODES})
-    yield _sensor("reason", "Reason", {"icon": "mdi:information-outline"})
     problem = _value("'ON' if value_json.faults or value_json.mode == 'fault' else 'OFF'")
     yield "binary_sensor", "problem", {"name": "Problem", "device_class": "problem", **problem}
-    faults = _value("value_json.faults | join(', ') if value_json.faults else 'none active'")
-    yield _sensor("faults", "Faults", _DIAGNOSTIC | faults)
-    for axis in config.axes:
-        yield _sensor(f"{axis}_deg", axis.capitalize(), _ANGLE)
-        yield _sensor(f"{axis}_setpoint_deg", f"{axis.capitalize()} setpoint", _ANGLE | _DIAGNOSTIC)
-        name = f"{axis.capitalize()} uncertainty"
-        yield _sensor(f"{axis}_uncertainty_deg", name, _ANGLE | _DIAGNOSTIC)
-    stowed = _value("'None' if value_json.stowed is none else 'ON' if value_json.stowed else 'OFF'")
-    yield "binary_sensor", "stowed", {"name": "Stowed", "icon": "mdi:weather-windy", **stowed}
-    for field in ("sun_altitude", "sun_azimuth", "panel_tilt", "panel_azimuth", "incidence"):
-        yield _sensor(f"{field}_deg", field.replace("_", " ").capitalize(), _ANGLE | _DIAGNOSTIC)
-    yield _sensor("expected_today_kwh_m2", "Expected today", _IRRADIATION)
-    for role, name in _IRRADIANCE_NAMES.items():
-        if role == "poa" or role in config.sensors:
-            yield _sensor(f"expected_{role}_w_m2", f"Expected {name}", _IRRADIANCE)
-        if role in config.sensors:
-            yield _sensor(f"actual_{role}_w_m2", f"Actual {name}", _IRRADIANCE)
-    if "poa" in config.sensors:
-        yield _sensor("actual_today_kwh_m2", "Actual today", _IRRADIATION)
-    if config.sensors.keys() & _IRRADIANCE_NAMES.keys():
-        ratio = _MEASURED | {"suggested_display_precision": 2}
-        yield _sensor("irradiance_ratio", "Actual over expected", ratio)
-        options = {"device_class": "enum", "options": ("unknown", *DIAGNOSES)}
-        yield _sensor("diagnosis", "Diagnosis", options)
-    if "wind" in config.sensors:
-        yield _sensor("wind_m_s", "Wind", _WIND)
+    for column in columns(config.axes):
+        field = column.field
+        if field.label is not None and (not field.sensors or config.sensors.keys() & field.sensors):
+            yield _reading(column)
+
+
+def _reading(column: Column) -> _Entity:
+    name, field, axis = column
+    kind, value = field.kind, f"value_json.{name}"
+    label = f"{field.label} ({axis})" if field.label and axis else field.label
+    own: Record = {"name": label or _UNIT_IN_NAME.sub("", name).replace("_", " ").capitalize()}
+    if kind.type in (float, int):
+        own |= _MEASURED | _BY_KIND.get(kind, {})
+    elif kind.type is bool:
+        value = f"'None' if {value} is none else 'ON' if {value} else 'OFF'"
+    elif kind.type is list:
+        value = f"{value} | join(', ') if {value} else 'none active'"
+    if kind.unit:
+        own["unit_of_measurement"] = kind.unit
+    if kind.words:
+        own |= {"device_class": "enum", "options": kind.words}
+    if field.minor:
+        own["entity_category"] = "diagnostic"
+    if name in _ICONS:
+        own["icon"] = _ICONS[name]
+    return "binary_sensor" if kind.type is bool else "sensor", name, own | _value(value)
 
 
 def _controls(config: Config) -> Iterator[_Entity]:

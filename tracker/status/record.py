@@ -1,0 +1,131 @@
+"""Every field of the status record, each defined once.
+
+JSON, CSV, Home Assistant, the dashboard's history, Prometheus and the reference page all derive
+from `Status`.
+"""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from tracker.monitor.sample import ROLES
+from tracker.solar import incidence_deg
+from tracker.status.field import AxisField, Definition, Field, Now
+from tracker.status.values import (
+    CODES,
+    COUNT,
+    DEG,
+    FLAG,
+    KWH_M2,
+    M_S,
+    RATIO,
+    TEXT,
+    TIME,
+    W_M2,
+    one_of,
+)
+
+_MODE = one_of("homing", "tracking", "diffuse", "night", "stow", "manual", "stopped", "fault")
+_DIAGNOSIS = one_of("unknown", "clear", "cloudy", "soiling", "misaligned", "shade", "sensor_fault")
+
+
+def _incidence_deg(now: Now) -> float | None:
+    sun, panel = now.sample.sun, now.sample.panel
+    return incidence_deg(sun, *panel) if sun and panel else None
+
+
+# fmt: off
+class Status(dict[str, Any]):
+    """One status record. It is a JSON object, whose fields are also typed attributes.
+
+    A new field goes last, so that the columns of a CSV keep their places.
+    """
+
+    time = Field(TIME, "ISO 8601, with the site's offset", lambda now: now.time, label=None)
+    seq = Field(COUNT, "Goes up by one a record and never repeats. It can "
+        "[jump](#what-survives-what), so store it in 64 bits", lambda now: now.seq, label=None)
+    mode = Field(_MODE, "What the tracker is doing", lambda now: now.sample.mode)
+    reason = Field(TEXT, "The code of the [rule in force](safety.md#priorities)",
+        lambda now: now.sample.reason)
+    faults = Field(CODES, "The active codes: `<axis>_<fault>`, `emergency_stop`, `wind_sensor`, "
+        "`clock_untrusted`, `stow_failed`, `restart_loop`",
+        lambda now: now.controller.faults, minor=True)
+    sun_altitude_deg = Field(DEG, "The sun's height above the horizon, with refraction",
+        lambda now: now.sample.sun.altitude_deg if now.sample.sun else None, minor=True)
+    sun_azimuth_deg = Field(DEG, "The sun's bearing, clockwise from true north",
+        lambda now: now.sample.sun.azimuth_deg if now.sample.sun else None, minor=True)
+    axis_setpoint_deg = AxisField(DEG, "The angle that the axis should have",
+        lambda now: now.setpoint_deg, minor=True)
+    axis_deg = AxisField(DEG, "The axis's estimated angle", lambda now: now.axis.report.angle_deg)
+    panel_tilt_deg = Field(DEG, "The panel's tilt by those estimates. It is 0 lying flat",
+        lambda now: now.sample.panel.tilt_deg if now.sample.panel else None, minor=True)
+    panel_azimuth_deg = Field(DEG, "The way that the panel faces, by those estimates",
+        lambda now: now.sample.panel.azimuth_deg if now.sample.panel else None, minor=True)
+    incidence_deg = Field(DEG, "The angle between the sun and the panel's normal",
+        _incidence_deg, minor=True)
+    expected_poa_w_m2 = Field(W_M2, "A clear sky's light on the panel as it stands",
+        lambda now: now.light.expected_poa_w_m2, label="Expected panel irradiance")
+    actual_poa_w_m2 = Field(W_M2, "What the `poa` sensor reads",
+        lambda now: now.light.actual_poa_w_m2, label="Actual panel irradiance", sensors=("poa",))
+    irradiance_ratio = Field(RATIO, "Actual over expected. It is `null` in low light",
+        lambda now: now.light.irradiance_ratio, label="Actual over expected", sensors=ROLES)
+    expected_direct_w_m2 = Field(W_M2, "The part of `expected_poa_w_m2` from the sun's disc",
+        lambda now: now.light.expected_direct_w_m2, label=None)
+    expected_diffuse_w_m2 = Field(W_M2, "The part of `expected_poa_w_m2` from the sky",
+        lambda now: now.light.expected_diffuse_w_m2, label=None)
+    expected_reflected_w_m2 = Field(W_M2, "The part of `expected_poa_w_m2` from the ground",
+        lambda now: now.light.expected_reflected_w_m2, label=None)
+    expected_ghi_w_m2 = Field(W_M2, "A clear sky's light on level ground",
+        lambda now: now.light.expected_ghi_w_m2,
+        label="Expected horizontal irradiance", sensors=("ghi",))
+    actual_ghi_w_m2 = Field(W_M2, "What the `ghi` sensor reads",
+        lambda now: now.light.actual_ghi_w_m2,
+        label="Actual horizontal irradiance", sensors=("ghi",))
+    expected_dni_w_m2 = Field(W_M2, "A clear sky's direct normal light",
+        lambda now: now.light.expected_dni_w_m2,
+        label="Expected direct irradiance", sensors=("dni",))
+    actual_dni_w_m2 = Field(W_M2, "What the `dni` sensor reads",
+        lambda now: now.light.actual_dni_w_m2, label="Actual direct irradiance", sensors=("dni",))
+    expected_today_kwh_m2 = Field(KWH_M2, "A clear sky's light on the panel since local midnight",
+        lambda now: now.light.expected_today_kwh_m2)
+    actual_today_kwh_m2 = Field(KWH_M2, "The measured light on the panel since local midnight",
+        lambda now: now.light.actual_today_kwh_m2, sensors=("poa",))
+    diagnosis = Field(_DIAGNOSIS, "Why actual differs from expected",
+        lambda now: now.light.diagnosis, sensors=ROLES)
+    wind_m_s = Field(M_S, "The wind sensor's reading",
+        lambda now: wind.wind_m_s if (wind := now.controller.conditions.wind) else None,
+        sensors=("wind",))
+    axis_uncertainty_deg = AxisField(DEG, "How far from `<axis>_deg` the axis "
+        "[may really be](safety.md#position)",
+        lambda now: now.axis.report.uncertainty_deg, minor=True)
+    stowed = Field(FLAG, "Whether the panel is at stow. It is `null` when the tracker "
+        "[cannot tell](safety.md#stowing-in-a-gale)", lambda now: now.controller.stow.stowed)
+# fmt: on
+
+
+FIELDS: list[Field[Any] | AxisField[Any]] = [
+    each for each in vars(Status).values() if isinstance(each, Field | AxisField)
+]
+
+
+class Column(NamedTuple):
+    """One key of the flat record."""
+
+    name: str
+    field: Definition[Any]
+    axis: str | None = None
+
+
+def columns(axes: Iterable[str]) -> list[Column]:
+    """The record's keys, in order, for a mount with these axes."""
+    axes, found = list(axes), []
+    for _, neighbours in groupby(FIELDS, type):
+        fields = list(neighbours)
+        found += [Column(field.name, field) for field in fields if isinstance(field, Field)]
+        per_axis = [field for field in fields if isinstance(field, AxisField)]
+        found += [Column(field.name_for(axis), field, axis) for axis in axes for field in per_axis]
+    return found
+
+
+def field_names(axes: Iterable[str]) -> list[str]:
+    return [column.name for column in columns(axes)]
