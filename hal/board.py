@@ -100,7 +100,7 @@ class InputPin:
 
 
 class Board:
-    """Hands out devices. Closing `resources` releases them, the last claimed first."""
+    """A driver's source of pins and buses. Closing `resources` releases them, last first."""
 
     def __init__(self, clock: Clock, subscribe: Subscribe | None = None) -> None:
         self.clock = clock
@@ -180,7 +180,7 @@ class Board:
 
 
 class _Claim:
-    """Holds a pin in gpiozero's register, so that a second claim is refused."""
+    """A hold on a pin in gpiozero's register, so that a second claim is refused."""
 
     def __repr__(self) -> str:
         return "another device of this tracker"

@@ -32,6 +32,8 @@ class Wakeup:
 
 
 class _ThreadTask(Wakeup):
+    """A `Task` with a thread of its own."""
+
     def __init__(self, name: str, step: Callable[[], float]) -> None:
         super().__init__()
         self._open = True

@@ -6,7 +6,7 @@ GUST_S = 3.0
 
 
 class Latest:
-    """One thread calls `put`, and any may `read`."""
+    """A sensor's newest reading. One thread calls `put`, and any may `read`."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -24,7 +24,7 @@ class Latest:
 
 
 class _LatestWind(Latest):
-    """Holds each gust for `GUST_S`, so that a calm just after it cannot hide it from the loop."""
+    """The newest wind. It holds each gust for `GUST_S`, so that a calm cannot hide it."""
 
     def __init__(self, clock: Clock, max_age_s: float) -> None:
         super().__init__(clock)

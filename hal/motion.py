@@ -8,7 +8,10 @@ _SETTLING_S = 5.0
 
 
 class Motion:
-    """It starts as recent, since the controller wants a few readings before it believes one."""
+    """A record of whether an axis has been driven lately.
+
+    It starts as recent, since the controller wants a few readings before it believes one.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self.on_start: list[Callable[[], None]] = []

@@ -4,9 +4,12 @@
 """
 
 import inspect
+import re
 from dataclasses import fields
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
+from typing import Annotated, get_origin
 
 import click
 from msgspec import inspect as types
@@ -27,13 +30,28 @@ from tracker.status import field_names
 PINNED = Path(__file__).with_name("public_surface.txt")
 
 
+# What docs/hardware.md teaches the writer of a driver.
+FOR_DRIVERS = {
+    "hal.buses.i2c": ("Bus", "advice", "poller", "read_word", "uses"),
+    "hal.buses.poller": ("Measured", "Poller.sensor"),
+    "hal.mock.fakes": ("FAKES",),
+    "hal.registry": ("DRIVES", "FEEDBACKS", "SENSORS"),
+    "hal.settings": (
+        *("DriveSettings", "DriveSettings.idle_levels", "DriveSettings.open"),
+        *("FeedbackSettings", "FeedbackSettings.open"),
+        *("SensorSettings", "SensorSettings.open", "SensorSettings.roles", "SensorSettings.uses"),
+    ),
+}
+
+
 def python_names():
-    for package in ("tracker", "tracker.solar", "hal"):
-        module = import_module(package)
-        for name in module.__all__:
+    packages = {name: import_module(name).__all__ for name in ("tracker", "tracker.solar", "hal")}
+    for package, names in (packages | FOR_DRIVERS).items():
+        for name in names:
             yield f"python {package}.{name}"
-            thing = getattr(module, name)
+            thing = attrgetter(name)(import_module(package))
             special = isinstance(thing, type) and issubclass(thing, Exception | Config)
+            special |= get_origin(thing) is Annotated
             if callable(thing) and not special and not getattr(thing, "_is_protocol", False):
                 for place, argument in enumerate(inspect.signature(thing).parameters.values()):
                     order = "" if argument.kind is argument.KEYWORD_ONLY else f" #{place}"
@@ -86,3 +104,12 @@ def test_nothing_public_is_lost_or_added_unawares():
     pinned, now = set(PINNED.read_text(encoding="utf-8").splitlines()), set(surface())
     assert sorted(pinned - now) == [], "programs rely on these"
     assert sorted(now - pinned) == [], "to promise these, run python -m tests.support.references"
+
+
+def test_every_import_that_the_manual_teaches_is_pinned():
+    pages = "".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/*.md"))
+    taught = re.findall(r"^from ((?:hal|tracker)[\w.]*) import (.*)$", pages, re.M)
+    assert len(taught) >= 5
+    for module, names in taught:
+        for name in names.split(", "):
+            assert re.search(rf"^python {module}\.{name}\b", PINNED.read_text("utf-8"), re.M), name

@@ -36,6 +36,8 @@ _UNSTORED = {
 
 
 class _Held(NamedTuple):
+    """An answer that waits until its command is on the disk."""
+
     until_s: float
     reply: Reply
     stored: Result

@@ -28,6 +28,8 @@ class HBridgeSettings(DriveSettings, frozen=True, kw_only=True):
 
 
 class _HBridge:
+    """The `Drive` of an H-bridge."""
+
     def __init__(self, forward: OutputPin, reverse: OutputPin, enable: OutputPin | None) -> None:
         self._forward = forward
         self._reverse = reverse

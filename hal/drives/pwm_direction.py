@@ -23,6 +23,8 @@ class PwmDirectionSettings(DriveSettings, frozen=True, kw_only=True):
 
 
 class _PwmDirection:
+    """The `Drive` of a driver with speed and direction inputs."""
+
     def __init__(self, settings: PwmDirectionSettings, board: Board) -> None:
         self._speed = board.output(settings.pwm_pin, pwm=settings.ramp_s > 0)
         self._way = board.output(settings.direction_pin)

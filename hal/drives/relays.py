@@ -33,6 +33,8 @@ class RelaysSettings(DriveSettings, frozen=True, kw_only=True):
 
 
 class _Relays:
+    """The `Drive` of a pair of relays."""
+
     def __init__(self, settings: RelaysSettings, board: Board) -> None:
         self._off = settings.active_low
         self._coils = {

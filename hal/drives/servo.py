@@ -46,6 +46,8 @@ class ServoSettings(DriveSettings, frozen=True, kw_only=True):
 
 
 class _Servo:
+    """The `Drive` of a hobby servo."""
+
     def __init__(self, settings: ServoSettings, board: Board, axis: AxisSpec) -> None:
         self._settings = settings
         self._axis = axis

@@ -19,7 +19,7 @@ _WAKE_S = 0.002
 
 
 class StepperSettings(DriveSettings, frozen=True, kw_only=True):
-    """One step for each rising edge. `speed_deg_s` sets the rate."""
+    """A stepper driver, which makes one step for each rising edge. `speed_deg_s` sets the rate."""
 
     own_feedback: ClassVar[str | None] = "steps"
     rig_defaults: ClassVar[Mapping[str, object]] = {"steps_per_deg": 30.0}
@@ -53,6 +53,8 @@ class StepperSettings(DriveSettings, frozen=True, kw_only=True):
 
 
 class _Stepper:
+    """The `Drive` of a stepper motor."""
+
     def __init__(self, settings: StepperSettings, board: Board, name: str) -> None:
         self._settings = settings
         self._clock = board.clock

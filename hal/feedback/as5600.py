@@ -33,6 +33,8 @@ class As5600Settings(AngularSettings, frozen=True, kw_only=True):
 
 
 class _As5600:
+    """The bus `Device` of an AS5600."""
+
     def __init__(self, settings: As5600Settings, axis: AxisSpec) -> None:
         self._settings = settings
         self._axis = axis

@@ -28,7 +28,7 @@ _Vector = tuple[float, float, float]
 
 
 class InclinometerSettings(AngularSettings, frozen=True, kw_only=True):
-    """Fixed to the part that turns about this axis, ahead of any further hinge."""
+    """An inclinometer on the part that turns about this axis, ahead of any further hinge."""
 
     chip: ClassVar[str]
 
@@ -105,6 +105,8 @@ class Mpu6050Settings(InclinometerSettings, frozen=True, kw_only=True):
 
 
 class _Inclinometer:
+    """The bus `Device` of an accelerometer that is read as an angle."""
+
     def __init__(self, settings: InclinometerSettings, axis: AxisSpec) -> None:
         self._settings = settings
         self._axis = axis

@@ -20,7 +20,7 @@ _Volts = Annotated[float, Meta(ge=0, le=_SUPPLY_V)]
 
 
 class PotentiometerSettings(FeedbackSettings, frozen=True, kw_only=True):
-    """Its ends go to 3.3 V and ground, and its wiper to the converter."""
+    """A potentiometer. Its ends go to 3.3 V and ground, and its wiper to the converter."""
 
     rig_defaults: ClassVar[Mapping[str, object]] = {"channel": 0, "min_v": 0.3, "max_v": 3.0}
 
@@ -66,6 +66,8 @@ class PotentiometerSettings(FeedbackSettings, frozen=True, kw_only=True):
 
 
 class _Wiper:
+    """The bus `Device` that reads a potentiometer's wiper."""
+
     def __init__(self, settings: PotentiometerSettings, axis: AxisSpec) -> None:
         self._settings = settings
         self._axis = axis

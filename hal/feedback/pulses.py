@@ -10,7 +10,7 @@ from hal.settings import AxisSpec, FeedbackKind, FeedbackSettings, Pin, doc
 
 
 class PulsesSettings(FeedbackSettings, frozen=True, kw_only=True):
-    """One pulse is one closure to ground."""
+    """A reed or Hall switch. One pulse is one closure to ground."""
 
     kind: ClassVar[FeedbackKind] = FeedbackKind.PULSES
 
@@ -38,6 +38,8 @@ class PulsesSettings(FeedbackSettings, frozen=True, kw_only=True):
 
 
 class _PulseCounter:
+    """A `Sensor` that counts closures."""
+
     def __init__(self, settings: PulsesSettings, board: Board) -> None:
         self._clock = board.clock
         self._pulses_per_deg = settings.pulses_per_deg

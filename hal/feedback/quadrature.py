@@ -12,7 +12,7 @@ _PHASES = {(False, False): 0, (True, False): 1, (True, True): 2, (False, True): 
 
 
 class QuadratureSettings(FeedbackSettings, frozen=True, kw_only=True):
-    """Every edge counts, so contact bounce and rocking cancel out."""
+    """A quadrature encoder. Every edge counts, so contact bounce and rocking cancel out."""
 
     kind: ClassVar[FeedbackKind] = FeedbackKind.RELATIVE
 
@@ -31,6 +31,8 @@ class QuadratureSettings(FeedbackSettings, frozen=True, kw_only=True):
 
 
 class _Decoder:
+    """A `Sensor` that counts the edges of two pulse trains, up or down."""
+
     def __init__(self, settings: QuadratureSettings, board: Board) -> None:
         self._clock = board.clock
         self._step_deg = settings.resolution_deg

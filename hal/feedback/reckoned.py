@@ -8,6 +8,8 @@ from hal.settings import AxisSpec, FeedbackKind, FeedbackSettings
 
 
 class _ReckonedSettings(FeedbackSettings, frozen=True, kw_only=True):
+    """Feedback that comes from the drive itself."""
+
     from_drive: ClassVar[bool] = True
 
     def open(self, board: Board, axis: AxisSpec) -> Sensor:

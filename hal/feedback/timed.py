@@ -7,7 +7,7 @@ from hal.settings import AxisSpec, FeedbackKind, FeedbackSettings
 
 
 class TimedSettings(FeedbackSettings, frozen=True, kw_only=True):
-    """Position is run time multiplied by the drive's speed."""
+    """No sensor. Position is run time multiplied by the drive's speed."""
 
     kind: ClassVar[FeedbackKind] = FeedbackKind.TIMED
 

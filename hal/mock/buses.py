@@ -22,7 +22,7 @@ def no_answer() -> OSError:
 
 
 class I2cBuses:
-    """Chips by (bus, address). Take one out of `chips` to unplug it."""
+    """Fake I2C buses. Chips by (bus, address). Take one out of `chips` to unplug it."""
 
     def __init__(self) -> None:
         self.chips: dict[tuple[int, int], Chip] = {}
@@ -35,6 +35,8 @@ class I2cBuses:
 
 
 class _I2cLink:
+    """An open fake I2C bus, with the calls of smbus2."""
+
     def __init__(self, chips: dict[tuple[int, int], Chip], bus: int) -> None:
         self._chips = chips
         self._bus: int | None = bus
@@ -57,7 +59,7 @@ class _I2cLink:
 
 
 class SpiBus:
-    """Chips by their select line. With none there, the data line floats high."""
+    """A fake SPI bus. Chips by their select line. With none there, the data line floats high."""
 
     def __init__(self) -> None:
         self.chips: dict[int, Mcp3008] = {}
@@ -67,6 +69,8 @@ class SpiBus:
 
 
 class _SpiLink:
+    """An open fake SPI device, with the calls of gpiozero."""
+
     def __init__(self, bus: SpiBus, device: int) -> None:
         self._bus = bus
         self._device = device

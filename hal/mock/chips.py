@@ -12,7 +12,7 @@ def _clipped(count: float, limit: int = 32768) -> int:
 
 
 class Ads1115:
-    """A conversion takes time, and until it ends the result is the previous one."""
+    """A fake ADS1115. A conversion takes time, and until it ends the result is the previous one."""
 
     def __init__(self, now_s: Callable[[], float]) -> None:
         self.inputs: dict[int, Signal] = {}
@@ -46,7 +46,7 @@ class Ads1115:
 
 
 class Mcp3008:
-    """Answers bit by bit, from wherever the start bit falls. Its reference is 3.3 V."""
+    """A fake MCP3008 on 3.3 V. It answers bit by bit, from wherever the start bit falls."""
 
     def __init__(self) -> None:
         self.inputs: dict[int, Signal] = {}
@@ -62,7 +62,7 @@ class Mcp3008:
 
 
 class Ina219:
-    """Reads a shunt, up to the range that its config selects."""
+    """A fake INA219. It reads a shunt, up to the range that its config selects."""
 
     def __init__(self, shunt_v: Signal) -> None:
         self._shunt_v = shunt_v
@@ -80,7 +80,7 @@ class Ina219:
 
 
 class Ina226:
-    """Reads a shunt on a finer scale, and has an id."""
+    """A fake INA226. It reads a shunt on a finer scale, and has an id."""
 
     def __init__(self, shunt_v: Signal) -> None:
         self._shunt_v = shunt_v
@@ -97,7 +97,7 @@ class Ina226:
 
 
 class _ByteChip:
-    """Registers of one byte each, read and written in runs."""
+    """A fake chip with registers of one byte each, read and written in runs."""
 
     def __init__(self, at_power_on: dict[int, int]) -> None:
         self.writes: list[tuple[int, bytes]] = []
@@ -123,7 +123,7 @@ class _ByteChip:
 
 
 class Adxl345(_ByteChip):
-    """Little-endian, and on standby until told to measure."""
+    """A fake ADXL345. It is little-endian, and on standby until told to measure."""
 
     def __init__(self, gravity_g: Gravity) -> None:
         super().__init__({0x00: 0xE5, 0x2C: 0x0A})
@@ -138,7 +138,7 @@ class Adxl345(_ByteChip):
 
 
 class Mpu6050(_ByteChip):
-    """Big-endian, and asleep until woken."""
+    """A fake MPU6050. It is big-endian, and asleep until woken."""
 
     def __init__(self, gravity_g: Gravity) -> None:
         super().__init__({0x75: 0x68, 0x6B: 0x40})
@@ -152,7 +152,7 @@ class Mpu6050(_ByteChip):
 
 
 class As5600(_ByteChip):
-    """Twelve bits a turn. Its status has stray bits, as real ones do."""
+    """A fake AS5600, with twelve bits a turn. Its status has stray bits, as real ones do."""
 
     def __init__(self, angle_deg: Signal) -> None:
         super().__init__({0x0B: 0x67})

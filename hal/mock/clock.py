@@ -8,6 +8,8 @@ from hal.clock import Wakeup
 
 
 class _VirtualTask:
+    """A `Task` that runs while the virtual clock is waited on."""
+
     __slots__ = ("_clock", "due_s", "step")
 
     def __init__(self, clock: "VirtualClock", step: Callable[[], float]) -> None:

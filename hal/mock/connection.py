@@ -51,6 +51,8 @@ class Connection:
 
 
 class _Drive:
+    """The `Drive` of one axis of the rig."""
+
     def __init__(self, connection: Connection, axis: RigAxis) -> None:
         self._connection = connection
         self._axis = axis
@@ -65,6 +67,8 @@ class _Drive:
 
 
 class _Sensor:
+    """A `Sensor` of the rig."""
+
     def __init__(self, connection: Connection, read: Callable[[], Reading | None]) -> None:
         self._connection = connection
         self._read = read
@@ -77,6 +81,8 @@ class _Sensor:
 
 
 class _Contact:
+    """An `Input` of the rig."""
+
     def __init__(self, is_active: Callable[[], bool]) -> None:
         self._is_active = is_active
 
@@ -85,6 +91,8 @@ class _Contact:
 
 
 class _Line:
+    """An `Output` to the rig."""
+
     def __init__(self, connection: Connection, write: Callable[[bool], None]) -> None:
         self._connection = connection
         self._write = write

@@ -16,7 +16,7 @@ _ROCKING_FROM_M_S, _GALE_M_S = 10.0, 25.0
 
 
 class Encoder:
-    """Any kind of feedback. `follow` must see every point at which the shaft turns back."""
+    """A position sensor of any kind. `follow` must see every point where the shaft turns back."""
 
     def __init__(self, spec: AxisSpec, build: Build, stroke_deg: float, random: Random) -> None:
         self.kind = spec.feedback.kind

@@ -25,7 +25,7 @@ class Violation(NamedTuple):
 
 
 class Judge:
-    """Watches one axis, and adds one violation an episode to a list that it shares."""
+    """The checker of one axis. It adds one violation an episode to a list that it shares."""
 
     def __init__(self, spec: AxisSpec, violations: list[Violation]) -> None:
         self.due_s = math.inf

@@ -15,7 +15,7 @@ _FLUTTER = 1e-6
 
 
 class RigSensor:
-    """Measures `truth` whenever it is read."""
+    """A simulated sensor, which measures `truth` whenever it is read."""
 
     def __init__(
         self,

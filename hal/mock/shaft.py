@@ -15,7 +15,10 @@ _LOAD_CELLS = 12
 
 
 class Shaft:
-    """Moves one way only until `end_s`, when its owner must call `settle` and `plan` again."""
+    """The motor's shaft.
+
+    Moves one way only until `end_s`, when its owner must call `settle` and `plan` again.
+    """
 
     def __init__(self, spec: AxisSpec, build: Build, motor: Motor, now_s: float) -> None:
         low, high = spec.min_deg, spec.max_deg

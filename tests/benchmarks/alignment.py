@@ -25,7 +25,7 @@ from tests.support.calibration import (
     planted,
     tracking_errors_deg,
 )
-from tests.support.data import DIRECTORY
+from tests.support.data import VARIABLE, find
 from tracker.calibration.auto import take_sightings
 from tracker.calibration.fit import fit_alignment
 from tracker.errors import TrackerError
@@ -113,7 +113,7 @@ def synthetic(mount, seeds):
 
 def measured(mount):
     """Every third day of a measured month, whatever its weather, each as a calibration alone."""
-    weather = load_weather(DIRECTORY / MEASURED, planted(mount, LYNGBY).site.observer())
+    weather = load_weather(find(MEASURED), planted(mount, LYNGBY).site.observer())
     for number in range(2, 31, 3):
         config, day = rig_for(mount, LYNGBY, number), date(2018, 7, number)
         sightings, outcome = day_of_sweeps(config, day, number, weather), "no fit"
@@ -139,8 +139,8 @@ def main():
     options = parser.parse_args()
     if options.seeds < 1:
         parser.error("--seeds must be at least 1")
-    if options.measured and not (DIRECTORY / MEASURED).is_file():
-        parser.error(f"--measured needs {DIRECTORY / MEASURED}")
+    if options.measured and not (find(MEASURED) and find(MEASURED).is_file()):
+        parser.error(f"--measured needs {MEASURED}, in the folder that {VARIABLE} names")
     if not options.measured:
         print("| Mount | Alignment | Runs | RMS | RMS, worst run | 95th percentile |")
         print("|---|---|---|---|---|---|")

@@ -52,7 +52,9 @@ class Fit(NamedTuple):
 
 
 class _Problem:
-    """The unknowns are the terms, then two nuisances in units of their doubt.
+    """The least-squares problem.
+
+    The unknowns are the terms, then two nuisances in units of their doubt.
 
     Those are an error in the albedo, which tips every poa sighting toward or away from the ground,
     and the zero of the shadow readings, since no panel lies exactly along its axis.
@@ -93,6 +95,8 @@ class _Problem:
 
 
 class _Solution(NamedTuple):
+    """The result of one least-squares fit."""
+
     values: Array
     free: list[int]
     kept: Array

@@ -46,7 +46,7 @@ class UnavailableError(TrackerError):
 
 
 class RemoteControl:
-    """Use as a context manager: however the block ends, the tracker is handed back."""
+    """Manual control of a running tracker. However its `with` block ends, it hands it back."""
 
     def __init__(self, config: Config, connection: TrackerConnection) -> None:
         self.config = config

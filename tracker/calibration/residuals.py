@@ -14,7 +14,7 @@ _BASE_TERMS = ("heading_deg", "lean_north_deg", "lean_east_deg")
 
 
 class Residuals(NamedTuple):
-    """A row a sighting. The columns run along the outer axis's motion, and across it."""
+    """The residuals: a row a sighting, with columns along the outer axis's motion and across it."""
 
     angles_deg: Array
     uphill: Array

@@ -20,11 +20,11 @@ _OPEN_DEG = 45.0
 
 
 class SpoiltError(TrackerError):
-    """This sweep gave no sighting, but a later one may."""
+    """A sweep that gave no sighting, though a later one may."""
 
 
 class Point(NamedTuple):
-    """Means over one stop of a sweep."""
+    """The means over one stop of a sweep."""
 
     utc_s: float
     sun: SunPosition
@@ -35,7 +35,10 @@ class Point(NamedTuple):
 
 
 class SensorSampler:
-    """`mount` is the best pointing model so far. It says only where to look."""
+    """A reader of a sensor on the panel, at chosen offsets from the sun.
+
+    `mount` is the best pointing model so far. It says only where to look.
+    """
 
     def __init__(self, remote: RemoteControl, mount: Mount, role: Role) -> None:
         self.config = remote.config

@@ -26,7 +26,10 @@ class StoppedError(TrackerError):
 
 
 class Session:
-    """A signal only sets a flag, which the next wait raises. So nothing cuts a hand-back short."""
+    """The connection to the real service, and the real terminal.
+
+    A signal only sets a flag, which the next wait raises. So nothing cuts a hand-back short.
+    """
 
     def __init__(self, config: Config) -> None:
         client = Client(config)

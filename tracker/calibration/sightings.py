@@ -27,7 +27,7 @@ _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2201, 1, 1, tzin
 
 
 class Sighting(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """At this time, these measured angles faced the sun as nearly as the axes can."""
+    """A time, and the measured angles that then faced the sun as nearly as the axes can."""
 
     time: Annotated[datetime, Meta(tz=True)]
     angles_deg: dict[str, Annotated[float, Meta(ge=-1080, le=1080)]]
@@ -43,10 +43,14 @@ class Sighting(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class _Header(msgspec.Struct):
+    """The part of the sightings file that every version has."""
+
     version: int
 
 
 class _Stored(_Header, forbid_unknown_fields=True):
+    """The whole sightings file."""
+
     mount: str
     travel_deg: dict[str, tuple[float, float]]
     sightings: list[Sighting]

@@ -15,7 +15,7 @@ from tracker.errors import InputError, TrackerError
 
 
 class _Commands(click.Group):
-    """Imports a command only when it is asked for, and turns errors into exit codes."""
+    """The group of commands. It imports each on demand, and turns errors into exit codes."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         names = (module.name for module in pkgutil.iter_modules(__path__))

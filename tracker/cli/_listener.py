@@ -15,7 +15,10 @@ _ANSWER_WAIT_S = 0.5
 
 
 class Listener:
-    """Connects at the first `subscribe`, which raises `HardwareError` if it cannot."""
+    """An MQTT client that only listens.
+
+    Connects at the first `subscribe`, which raises `HardwareError` if it cannot.
+    """
 
     def __init__(self, settings: MqttSettings) -> None:
         self._settings = settings

@@ -27,7 +27,10 @@ class SimulatedOwner(Protocol):
 
 
 class Context:
-    """`before_moving` is called once, before the first motor may start."""
+    """All that a step of commissioning works with.
+
+    `before_moving` is called once, before the first motor may start.
+    """
 
     def __init__(
         self,

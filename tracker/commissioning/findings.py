@@ -17,6 +17,8 @@ _LEAST_COAST_COUNTS = 3
 
 
 class Findings(NamedTuple):
+    """The config keys that a survey gives, and what to tell the owner."""
+
     changes: dict[str, float]
     """By key, under the axis's own table."""
     to_stow: Goal

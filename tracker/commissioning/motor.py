@@ -44,7 +44,10 @@ class Goal(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Distances are in the feedback's present scale, positive in the direction driven."""
+    """The outcome of one run of the motor.
+
+    Distances are in the feedback's present scale, positive in the direction driven.
+    """
 
     ending: Ending
     driven_s: float
@@ -63,7 +66,7 @@ _ENDINGS = {
 
 
 class Motor:
-    """The gate is unlocked only inside `run`."""
+    """The motor of one axis, under the owner's eye. The gate is unlocked only inside `run`."""
 
     def __init__(self, context: Context, name: str) -> None:
         self.context = context
@@ -235,7 +238,7 @@ class Motor:
 
 
 class _Progress:
-    """Time and distance of one run. It leans little on the scale and speed, which are guesses."""
+    """The time and distance of one run. It leans little on the guessed scale and speed."""
 
     def __init__(self, motor: Motor, direction: int) -> None:
         self.direction = direction

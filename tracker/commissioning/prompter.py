@@ -8,7 +8,7 @@ _POLL_S = 0.05
 
 
 class Prompter:
-    """Asks until the answer makes sense. `q` at any question quits."""
+    """The asker of questions. It asks until the answer makes sense, and `q` quits."""
 
     def __init__(self, console: Console) -> None:
         self.console = console

@@ -13,7 +13,7 @@ _NAP_S = 0.01
 
 
 class _HurriedClock(VirtualClock):
-    """Passes only while it is waited on, at a speed that can change."""
+    """A clock that passes only while it is waited on, at a speed that can change."""
 
     def __init__(self, speed: Callable[[], float]) -> None:
         super().__init__(time.time())

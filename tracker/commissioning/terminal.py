@@ -23,7 +23,7 @@ class CancelledError(TrackerError):
 
 
 class Console(Protocol):
-    """Any call may raise `CancelledError`."""
+    """The owner's screen and keyboard. Any call may raise `CancelledError`."""
 
     def say(self, text: str) -> None:
         """Print a paragraph. It may block, so no motor may be on."""

@@ -14,7 +14,7 @@ _SHORTEST_DEG = 5.0
 
 
 class TurningPoint(NamedTuple):
-    """Where a crossing turns round."""
+    """The place where a crossing turns round."""
 
     angle_deg: float
     reading_deg: float

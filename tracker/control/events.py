@@ -38,6 +38,8 @@ class Rule(NamedTuple):
     mode: str
     action: Action
     severity: str
+    title: str
+    """The dashboard's headline."""
     clears: str
     message: str
     cleared: str | None = None
@@ -53,6 +55,7 @@ class Rule(NamedTuple):
 class Alarm(NamedTuple):
     """An error that decides no mode. It is listed in `faults` for as long as it lasts."""
 
+    title: str
     message: str
     cleared: str
 
@@ -74,122 +77,140 @@ class AxisFault(NamedTuple):
     """Something wrong with one axis."""
 
     in_stow: InStow
+    title: str
+    """The dashboard's headline, after "The tilt axis"."""
     message: str
 
 
 # fmt: off
 PRIORITIES = (
     Rule("emergency_stop", "stopped", Action.HALT, "error",
+         "Emergency stop",
          "the button is released and `reset` is sent",
          "Emergency stop: nothing moves, even for wind. When all is clear, release the button "
          "and send reset.",
          cleared="The emergency stop has been reset.", is_fault=True),
     Rule("maintenance_lock", "stopped", Action.HALT, "warning",
+         "Locked for maintenance",
          "`unlock` is sent",
          "Maintenance lock: nothing moves, even for wind. Send unlock when all is clear.",
          cleared="The maintenance lock is off."),
     Rule("axis_fault", "fault", Action.PROTECT, "error",
+         "It may not be able to stow",
          "a retry succeeds, or `reset` is sent",
          "An axis has a fault. It can still move: it retries, and it tries to stow for wind, hail "
          "or snow. Send lock before you inspect it.",
          cleared="No axis has a fault any more."),
     Rule("wind", "stow", Action.STOW, "warning",
+         "Stowed for wind",
          "gusts stay below `wind.release_m_s` for `wind.hold_s`",
          "Stowed for wind. Tracking resumes by itself once it has been calm for the hold time.",
          cleared="The wind has stayed calm for the hold time.", urgent=True),
     Rule("wind_sensor", "stow", Action.STOW, "error",
+         "The wind sensor has failed",
          "readings are plausible and calm for `wind.hold_s`",
          "Stowed: the wind sensor is silent or implausible. Check the sensor and its cable or "
          "topic.",
          cleared="The wind sensor works again.", urgent=True, is_fault=True),
     Rule("wind_unknown", "stow", Action.STOW, "info",
+         "Waiting for the wind sensor",
          "the first wind reading arrives",
          "Stowed until the first wind reading arrives.",
          urgent=True),
     Rule("hail", "stow", Action.NEAREST_TILT, "warning",
+         "Stowed for hail",
          "the input opens, or `track` is sent after `stow hail`",
          "Stowed steeply for hail. Send track, or clear the hail input, when it has passed.",
          cleared="The hail stow is over.", urgent=True, order="stow hail"),
     Rule("snow", "stow", Action.STEEPEST, "warning",
+         "Stowed for snow",
          "the input opens, or `track` is sent after `stow snow`",
          "Stowed steeply to shed snow. Send track, or clear the snow input, when it has gone.",
          cleared="The snow stow is over.", urgent=True, order="stow snow"),
     Rule("cold", "stow", Action.STOW, "warning",
+         "Too cold to move",
          "it is 2 °C warmer than `cold.stow_c`",
          "Stowed: it is too cold to run the drives. Tracking resumes by itself when it is warmer.",
          cleared="It is warm enough to move again."),
     Rule("clock_untrusted", "stow", Action.STOW, "warning",
+         "The clock is not set",
          "`clock.source` vouches for the time",
          "Stowed: the clock is not trusted yet. Check the network, RTC or GPS named by "
          "clock.source. Tracking resumes by itself.",
          cleared="The clock is trusted now.", is_fault=True),
     Rule("manual_stop", "stopped", Action.HOLD, "info",
+         "Stopped by command",
          "`track` is sent",
          "Stopped by command; wind can still move it. Send track to resume.",
          order="stop"),
     Rule("manual_stow", "stow", Action.STOW, "info",
+         "Stowed by command",
          "`track` is sent",
          "Stowed by command. Send track to resume.",
          urgent=True, order="stow wind"),
     Rule("cleaning", "stow", Action.CLEAN, "info",
+         "In the cleaning position",
          "`track` is sent",
          "In the cleaning position. Send lock before touching it, and track to resume.",
          order="stow clean"),
     Rule("manual_move", "manual", Action.MOVE, "info",
+         "Moved by command",
          "`track` is sent, or `tracking.manual_timeout_s` passes",
          "Moved by command. Tracking resumes after the timeout, or send track.",
          order="move"),
     Rule("night", "night", Action.FOLLOW, "info",
+         "Resting for the night",
          "the sun rises",
          "The sun is down. The panel parks, and will be in place for sunrise."),
     Rule("tracking", "tracking", Action.FOLLOW, "info",
+         "Following the sun",
          "the sun sets",
          "Following the sun."),
 )
 
 ALARMS = {
-    "stow_failed": Alarm(
+    "stow_failed": Alarm("The panel has not stowed",
         "The panel should be stowed by now, and has not got there. The tracker keeps trying, "
         "unless it is locked or stopped. Keep clear of it, and see the other faults.",
         "The panel has got there as far as the tracker can tell, or the stow is over."),
-    "restart_loop": Alarm(
+    "restart_loop": Alarm("The tracker keeps restarting",
         "The service keeps ending soon after it starts. Check the Pi's power supply, and read "
         "the service's log.",
         "The service runs steadily again."),
 }
 
 AXIS_FAULTS = {
-    "stall": AxisFault(InStow.TRIES,
+    "stall": AxisFault(InStow.TRIES, "is stuck",
         "The motor is on but the axis does not advance. Look for an obstacle, a jam, ice, a "
         "blown fuse or a broken feedback wire."),
-    "reversed": AxisFault(InStow.THREE_TIMES,
+    "reversed": AxisFault(InStow.THREE_TIMES, "runs backwards",
         "The axis moves the wrong way. Swap the motor wires, or reverse the feedback."),
-    "wrong_switch": AxisFault(InStow.NOT_TOWARD_SWITCH,
+    "wrong_switch": AxisFault(InStow.NOT_TOWARD_SWITCH, "tripped the wrong switch",
         "A limit switch tripped where it should not. Look for a cut or loose switch wire, and "
         "for swapped motor wires or switch pins."),
-    "uncommanded_motion": AxisFault(InStow.THREE_TIMES,
+    "uncommanded_motion": AxisFault(InStow.THREE_TIMES, "moved by itself",
         "The axis moved with its motor off. Look for a welded relay, a slipping gearbox or noise "
         "on the feedback wire."),
-    "feedback_dead": AxisFault(InStow.BY_RUN_TIME,
+    "feedback_dead": AxisFault(InStow.BY_RUN_TIME, "has lost its sensor",
         "The position sensor gives no readings. Check its cable and power."),
-    "feedback_noisy": AxisFault(InStow.BY_RUN_TIME,
+    "feedback_noisy": AxisFault(InStow.BY_RUN_TIME, "has a noisy sensor",
         "The position sensor gives impossible readings. Shield its cable and keep it away from "
         "the motor wires."),
-    "switch_never_closes": AxisFault(InStow.TRIES,
+    "switch_never_closes": AxisFault(InStow.TRIES, "cannot find its switch",
         "Homing reached no limit switch. Check the switch, its wire and its cam, and look for a "
         "jam."),
-    "switch_never_releases": AxisFault(InStow.NOT_TOWARD_SWITCH,
+    "switch_never_releases": AxisFault(InStow.NOT_TOWARD_SWITCH, "has a stuck switch",
         "A limit switch stays tripped as the axis leaves it. Check for a cut wire, a stuck lever "
         "and normally_closed."),
-    "both_switches": AxisFault(InStow.NOT_TOWARD_SWITCH,
+    "both_switches": AxisFault(InStow.NOT_TOWARD_SWITCH, "has both switches tripped",
         "Both limit switches are tripped. Check their common wire and normally_closed."),
-    "over_travel": AxisFault(InStow.TRIES,
+    "over_travel": AxisFault(InStow.TRIES, "went too far",
         "The axis is past its travel limit. Check the limit switches, coast_s and the position "
         "sensor's mounting."),
-    "move_timeout": AxisFault(InStow.TRIES,
+    "move_timeout": AxisFault(InStow.TRIES, "is too slow",
         "A move took far longer than the whole travel should. Check speed_deg_s and the motor's "
         "supply."),
-    "interrupted": AxisFault(InStow.TRIES,
+    "interrupted": AxisFault(InStow.TRIES, "keeps losing power",
         "Several moves in a row ended in a crash or a power cut. If the Pi restarts when the "
         "motor starts, give it a supply of its own, or charge the battery."),
 }

@@ -22,7 +22,7 @@ _PATH_STEP_S = 600
 
 
 class Window(NamedTuple):
-    """Whole local days, up to and including `last`."""
+    """A span of whole local days, up to and including `last`."""
 
     span: str
     last: date

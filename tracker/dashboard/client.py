@@ -32,7 +32,10 @@ _MAX_WAITING_COMMANDS = 32
 
 
 class BrokerClient:
-    """Feeds the fleet and sends commands. A `session` name has the broker queue what is missed."""
+    """The dashboard's MQTT client.
+
+    Feeds the fleet and sends commands. A `session` name has the broker queue what is missed.
+    """
 
     def __init__(self, settings: MqttSettings, fleet: Fleet, session: str | None) -> None:
         self._settings = settings

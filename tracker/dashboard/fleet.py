@@ -59,7 +59,7 @@ class Tracker:
 
 
 class Fleet:
-    """Takes messages on one thread, and answers questions on any other."""
+    """All the known trackers. It takes messages on one thread, and answers on any other."""
 
     def __init__(self, history: History, now_s: Callable[[], float] = time.monotonic) -> None:
         self.broker_problem: str | None = "connecting"

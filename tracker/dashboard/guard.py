@@ -34,7 +34,7 @@ class RefusedError(Exception):
 
 
 class Guard:
-    """Judges requests to a server that listens on `host` and is also known by `names`."""
+    """The access check of a server that listens on `host` and is also known by `names`."""
 
     def __init__(
         self,

@@ -17,46 +17,13 @@ class Finding(NamedTuple):
     detail: str
 
 
-_TITLES = {
-    "stow_failed": "The panel has not stowed",
-    "restart_loop": "The tracker keeps restarting",
-    "emergency_stop": "Emergency stop",
-    "maintenance_lock": "Locked for maintenance",
-    "axis_fault": "It may not be able to stow",
-    "wind": "Stowed for wind",
-    "wind_sensor": "The wind sensor has failed",
-    "wind_unknown": "Waiting for the wind sensor",
-    "hail": "Stowed for hail",
-    "snow": "Stowed for snow",
-    "cold": "Too cold to move",
-    "clock_untrusted": "The clock is not set",
-    "manual_stop": "Stopped by command",
-    "manual_stow": "Stowed by command",
-    "cleaning": "In the cleaning position",
-    "manual_move": "Moved by command",
-    "night": "Resting for the night",
-    "tracking": "Following the sun",
-}
-_AXIS_TITLES = {
-    "stall": "is stuck",
-    "reversed": "runs backwards",
-    "wrong_switch": "tripped the wrong switch",
-    "uncommanded_motion": "moved by itself",
-    "feedback_dead": "has lost its sensor",
-    "feedback_noisy": "has a noisy sensor",
-    "switch_never_closes": "cannot find its switch",
-    "switch_never_releases": "has a stuck switch",
-    "both_switches": "has both switches tripped",
-    "over_travel": "went too far",
-    "move_timeout": "is too slow",
-}
 _MODES = {
-    "tracking": Finding("ok", _TITLES["tracking"], ""),
-    "night": Finding("ok", _TITLES["night"], ""),
+    "tracking": Finding("ok", RULES["tracking"].title, ""),
+    "night": Finding("ok", RULES["night"].title, ""),
     "diffuse": Finding("ok", "Lying flatter under cloud", "A flat panel sees more grey sky."),
     "homing": Finding("paused", "Finding its position", "It runs to a limit switch, then goes on."),
     "stow": Finding("warning", "Stowed", ""),
-    "manual": Finding("paused", _TITLES["manual_move"], ""),
+    "manual": Finding("paused", RULES["manual_move"].title, ""),
     "stopped": Finding("warning", "Stopped", ""),
     "fault": Finding("problem", "The tracker has a fault", ""),
 }
@@ -142,7 +109,7 @@ def _doing(record: Fields) -> Finding:
 
 def _rule(code: str) -> Finding:
     rule = RULES[code]
-    title = _TITLES.get(code) or code.replace("_", " ").capitalize()
+    title = rule.title
     level = {"error": "problem", "warning": "warning"}.get(rule.severity, "paused")
     detail = rule.message.removeprefix(title + ".").removeprefix(title + ":")
     detail = detail.removeprefix(title + ";").strip()
@@ -153,9 +120,9 @@ def _fault(code: str) -> Finding:
     if code in RULES:
         return _rule(code)
     if code in ALARMS:
-        return Finding("problem", _TITLES[code], ALARMS[code].message)
+        return Finding("problem", ALARMS[code].title, ALARMS[code].message)
     axis, _, kind = code.partition("_")
     if kind in AXIS_FAULTS:
-        title = f"The {axis} axis {_AXIS_TITLES.get(kind, 'has a fault')}"
+        title = f"The {axis} axis {AXIS_FAULTS[kind].title}"
         return Finding("problem", title, explain(code) or "")
     return Finding("problem", f"Fault: {code}", "Inspect the tracker.")

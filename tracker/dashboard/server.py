@@ -28,7 +28,7 @@ _STOP_S = 5.0
 
 
 class Dashboard:
-    """Serves at `url` while the `with` block lasts. Port 0 picks a free one."""
+    """The web server, at `url` while the `with` block lasts. Port 0 picks a free one."""
 
     fleet: Fleet
     history: History

@@ -34,7 +34,7 @@ _Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Routes:
-    """One method a route. A tracker is named by `?tracker=`."""
+    """The HTTP handlers. One method a route. A tracker is named by `?tracker=`."""
 
     def __init__(
         self, fleet: Fleet, history: History, client: BrokerClient, guard: Guard, source: str

@@ -18,7 +18,7 @@ _MAX_ANSWER_BYTES = 65_536
 
 
 class Client:
-    """Talks to the service that runs this config. `TrackerError` says why it cannot."""
+    """A client of the service that runs this config. `TrackerError` says why a call fails."""
 
     def __init__(self, config: Config) -> None:
         self._id = config.id

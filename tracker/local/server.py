@@ -35,6 +35,8 @@ Respond = Callable[[bytes], None]
 
 @dataclass
 class _Caller:
+    """One connection to the socket."""
+
     until_s: float
     heard: bytes = b""
     has_asked: bool = False
@@ -46,7 +48,9 @@ def _log_failure(error: BaseException) -> None:
 
 
 class Server:
-    """Listens at `path`. The caller holds `sole_instance`, so a socket found there is stale.
+    """The service's Unix socket.
+
+    Listens at `path`. The caller holds `sole_instance`, so a socket found there is stale.
 
     `submit` and `status` must not wait: each is given a function to call with its answer.
     """

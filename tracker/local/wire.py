@@ -16,7 +16,7 @@ _LONGEST_ADDRESS_BYTES = 100
 
 
 class Question(msgspec.Struct):
-    """Asks for the status, or else carries a command."""
+    """A request for the status, or one that carries a command."""
 
     version: Literal[1]
     command: str | None = None

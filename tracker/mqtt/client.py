@@ -16,7 +16,7 @@ Deliver = Callable[[str, bytes, bool], None]
 
 
 class Clipper:
-    """Passes on a stream of MQTT packets, each cut to `MAX_PACKET_BYTES`.
+    """A filter on a stream of MQTT packets, which cuts each to `MAX_PACKET_BYTES`.
 
     An oversized command then still arrives, to be refused with a reason. MQTT 5's own limit would
     drop it in silence, and 3.1.1 has none. A packet that `take` accepts is not passed on.
@@ -84,7 +84,10 @@ def _length(size: int) -> bytes:
 
 
 class BoundedClient(Client):
-    """For one connection only. paho has no public hook between the socket and its parser."""
+    """A paho client that reads through a `Clipper`.
+
+    For one connection only. paho has no public hook between the socket and its parser.
+    """
 
     failure: OSError | None = None
     """Why reading failed, which paho would only log. A refused certificate shows here."""

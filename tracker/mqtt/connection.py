@@ -52,7 +52,7 @@ def speaks_only_legacy(settings: MqttSettings, security: Security) -> bool:
 
 
 class Connection:
-    """MQTT 5, or 3.1.1 if `legacy`."""
+    """One connection to the broker, in MQTT 5, or in 3.1.1 if `legacy`."""
 
     def __init__(
         self,

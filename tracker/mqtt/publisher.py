@@ -36,6 +36,8 @@ _MAX_RECORDS_PER_S = 100  # Far more than any run can make.
 
 
 class _Telemetry(NamedTuple):
+    """The spool, with the source of its record numbers."""
+
     sequence: Sequence
     spool: Spool | None
     """None with MQTT disabled."""

@@ -62,7 +62,9 @@ class _TokenBucket:
 
 
 class Remote:
-    """`receive` and `tend` belong to the link's thread; results may come from any.
+    """The handler of the command topic.
+
+    `receive` and `tend` belong to the link's thread; results may come from any.
 
     A protective command is never refused for flooding. It is held for a moment if one of its own
     kind has just passed, and only a newer one of that kind can replace it.

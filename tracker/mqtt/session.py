@@ -17,6 +17,8 @@ _MAX_LIVE = 200
 
 
 class Message(NamedTuple):
+    """One MQTT message to send."""
+
     topic: str
     payload: bytes
     retain: bool = False
@@ -38,7 +40,10 @@ class Outbox:
 
 
 class Session:
-    """Live messages go first, and the spool takes what is left of the window."""
+    """The sender on one connection.
+
+    Live messages go first, and the spool takes what is left of the window.
+    """
 
     def __init__(self, connection: Connection, topics: Topics, outbox: Outbox) -> None:
         self._connection = connection

@@ -6,7 +6,7 @@ from tracker.config.mqtt import MqttSettings
 
 
 class Topics:
-    """`<prefix>/<id>/...`"""
+    """The topics of one tracker, under `<prefix>/<id>/`."""
 
     def __init__(self, prefix: str, tracker_id: str) -> None:
         self._base = f"{prefix}/{tracker_id}"

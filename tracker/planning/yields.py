@@ -41,7 +41,10 @@ class Option:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`months` (1 to 12) and `days` run alongside each option's monthly energy."""
+    """The yields of every option.
+
+    `months` (1 to 12) and `days` run alongside each option's monthly energy.
+    """
 
     start: str
     end: str
@@ -131,7 +134,7 @@ def compare(
 
 
 class _Ledger:
-    """Energy in kWh/m² by month of the year: on the ground, at every tilt, and on every mount."""
+    """Sums of kWh/m² by month of the year: on the ground, at every tilt, and on every mount."""
 
     def __init__(
         self, config: Config, mounts: dict[str, Config], sky_at: SkyAt, transposition: str

@@ -17,7 +17,7 @@ _STOP_S = 2.0
 
 
 class EmbeddedBroker:
-    """amqtt on the loopback interface while the `with` block lasts. Port 0 picks a free one."""
+    """An amqtt broker on loopback while the `with` block lasts. Port 0 picks a free one."""
 
     host = "127.0.0.1"
 

@@ -38,7 +38,7 @@ class _Boot:
 
 
 class SimulatedPi:
-    """Runs the shipped loop on virtual time."""
+    """A simulated Raspberry Pi, which runs the shipped loop on virtual time."""
 
     def __init__(
         self,

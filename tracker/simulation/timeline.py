@@ -26,7 +26,10 @@ _Change = tuple[float, bool, Incident]
 
 
 class Timeline:
-    """Overlapping incidents of one kind last until the last of them ends."""
+    """The schedule of a scenario's incidents.
+
+    Overlapping incidents of one kind last until the last of them ends.
+    """
 
     def __init__(
         self,

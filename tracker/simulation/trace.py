@@ -21,7 +21,7 @@ _RANKS = {mode: rank for rank, mode in enumerate(MODES)}
 
 
 class Trace:
-    """Keeps every row of a short run, and only each day's figures of a long one.
+    """The data of a plot: every row of a short run, and only each day's figures of a long one.
 
     Beyond two years, several days share a bin. What is unknown is NaN, which a plot leaves blank.
     """

@@ -14,7 +14,7 @@ _MILD_C = 15.0
 
 
 class World:
-    """Owns the rig, and tells its sensors what they would read."""
+    """The rig under its sky. It tells the rig's sensors what they would read."""
 
     def __init__(
         self,

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 
 class _DamagedError(Exception):
-    pass
+    """A state file that fails its own integrity check."""
 
 
 class StateFile:

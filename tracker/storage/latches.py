@@ -14,6 +14,8 @@ _SUFFIXES = {LOCK: ".maintenance-lock-v1", "emergency_stop": ".emergency-stop-v1
 
 
 class _Control(msgspec.Struct):
+    """The part of the control record that holds the latches."""
+
     operator: dict[str, object]
 
 

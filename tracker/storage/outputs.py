@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class _Claimed(msgspec.Struct):
+    """The stored format of the last run's output pins."""
+
     version: Literal[1]
     idle_levels: dict[Pin, bool]
 

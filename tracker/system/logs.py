@@ -14,7 +14,7 @@ _FLUSH_S = 2.0
 
 
 class BackgroundHandler(logging.Handler):
-    """Writes to a file descriptor on its own thread. Lines that do not fit are counted."""
+    """A log handler that writes on a thread of its own. Lines that do not fit are counted."""
 
     def __init__(self, descriptor: int) -> None:
         super().__init__()

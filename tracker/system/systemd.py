@@ -10,7 +10,7 @@ _MAX_STATUS_LENGTH = 500
 
 
 class Notifier:
-    """Sends to `$NOTIFY_SOCKET`. No call blocks or raises. Outside systemd it does nothing."""
+    """The sender to `$NOTIFY_SOCKET`. No call blocks or raises. Outside systemd it does nothing."""
 
     def __init__(
         self,
