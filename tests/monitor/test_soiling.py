@@ -8,10 +8,10 @@ from tracker.monitor.soiling import SoilingCheck, SoilingMemory
 
 @pytest.mark.parametrize(("seen_loss", "stands"), [(0.1, False), (0.4, True)])
 def test_an_hour_too_bright_for_the_supposed_dirt_ends_the_alarm(seen_loss, stands):
-    check, baseline, dimming = SoilingCheck(SoilingMemory(loss=0.4, alarm=True)), 3.0, 0.06
+    check, baseline, sensitivity = SoilingCheck(SoilingMemory(loss=0.4, alarm=True)), 3.0, 0.06
     for _ in range(6):
-        check.add(Haze(baseline + seen_loss / dimming, dimming), baseline)
-    assert bool(check.complaint) == stands
+        check.add(Haze(baseline + seen_loss / sensitivity, sensitivity), baseline)
+    assert bool(check.alarm_message) == stands
 
 
 def test_heavy_dirt_stays_named_through_measured_sun_and_cloud():

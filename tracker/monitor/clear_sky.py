@@ -14,6 +14,14 @@ from tracker.solar import (
     transposition_for,
 )
 
+# Judgement: Ineichen's GHI is too dark at a low sun, and a fit would make up for it with too much
+# DNI. This fraction is added at the horizon.
+_HORIZON_GHI_BOOST = 0.45
+# Judgement: the boost falls by a factor of e in this altitude, to 20% at 5° and 2% at 20°.
+_GHI_BOOST_SCALE_DEG = 6
+_NIGHT_SKY = Sky(0.0, 0.0, 0.0)  # the models have no twilight
+_NIGHT_PLANE = PlaneIrradiance(0.0, 0.0, 0.0)  # what that sky gives any plane
+
 
 class ClearSky(NamedTuple):
     """A clear sky at one instant. `plane` is None while the panel's pose is unknown."""
@@ -31,8 +39,8 @@ class ClearSky(NamedTuple):
             return self.plane.total_w_m2 if self.plane else 0.0
         if role == "dni":
             return self.sky.dni_w_m2
-        # Ineichen's GHI is too dark at a low sun. A fit would make up for it with too much DNI.
-        return self.sky.ghi_w_m2 * (1 + 0.45 * math.exp(-abs(self.sun.altitude_deg) / 6))
+        boost = _HORIZON_GHI_BOOST * math.exp(-abs(self.sun.altitude_deg) / _GHI_BOOST_SCALE_DEG)
+        return self.sky.ghi_w_m2 * (1 + boost)
 
     @property
     def direct_share(self) -> float:
@@ -56,7 +64,9 @@ class ClearSkyModel:
         self, utc_s: float, sun: SunPosition, panel: Orientation | None, turbidity: float
     ) -> ClearSky:
         if sun.altitude_deg <= 0:
-            return ClearSky(utc_s, sun, panel, turbidity, _NO_SKY, _NO_LIGHT if panel else None)
+            return ClearSky(
+                utc_s, sun, panel, turbidity, _NIGHT_SKY, _NIGHT_PLANE if panel else None
+            )
         sky = clear_sky(
             self._model,
             sun.altitude_deg,
@@ -66,13 +76,11 @@ class ClearSkyModel:
             linke_turbidity=turbidity,
             monthly_factors=self._factors,
         )
-        plane = self.on(panel, sky, sun, utc_s) if panel else None
+        plane = self.on_plane(panel, sky, sun, utc_s) if panel else None
         return ClearSky(utc_s, sun, panel, turbidity, sky, plane)
 
-    def on(self, panel: Orientation, sky: Sky, sun: SunPosition, utc_s: float) -> PlaneIrradiance:
+    def on_plane(
+        self, panel: Orientation, sky: Sky, sun: SunPosition, utc_s: float
+    ) -> PlaneIrradiance:
         albedo, transposition = self._site.albedo, self._transposition
         return plane_irradiance(sky, sun, *panel, utc_s, albedo=albedo, transposition=transposition)
-
-
-_NO_SKY = Sky(0.0, 0.0, 0.0)
-_NO_LIGHT = PlaneIrradiance(0.0, 0.0, 0.0)

@@ -14,8 +14,9 @@ from tracker.parts.part import Part
 
 T = TypeVar("T")
 
-_ABSURD = 1e9  # Far beyond any angle, light or ratio, and far short of an overflow.
-_AFRESH = (
+_MAX_MAGNITUDE = 1e9  # far beyond any angle, light or ratio, and far short of an overflow
+# For the owner, when the stored records are given up.
+_RECORDS_LOST_MESSAGE = (
     "Monitoring cannot work from its stored records, and starts afresh. What it had learned and "
     "today's totals are lost."
 )
@@ -49,24 +50,24 @@ class GuardedMonitor:
 
     def _observe(self, sample: Sample) -> Comparison:
         if self._monitor:
-            return self._use(self._monitor, sample)
+            return self._observe_checked(self._monitor, sample)
         if not self._part.problem:
-            return self._use(self._make(self._store), sample)
+            return self._observe_checked(self._make(self._store), sample)
         try:
-            return self._use(self._make(self._store, since=sample), sample)
+            return self._observe_checked(self._make(self._store, since=sample), sample)
         except Exception:
             # The records are to blame only if the same sample does no harm without them.
             blank = _BlankStore(self._store)
-            comparison = self._use(monitor := self._make(blank, since=sample), sample)
+            comparison = self._observe_checked(monitor := self._make(blank, since=sample), sample)
         blank.saves = True
         monitor.save()
-        self._emit(Event("state_corrupt", "error", _AFRESH))
+        self._emit(Event("state_corrupt", "error", _RECORDS_LOST_MESSAGE))
         return comparison
 
-    def _use(self, monitor: Monitor, sample: Sample) -> Comparison:
+    def _observe_checked(self, monitor: Monitor, sample: Sample) -> Comparison:
         comparison, pose = monitor.observe(sample), monitor.preferred_pose
         for value in (*comparison, *(pose or ())):
-            if isinstance(value, float) and not -_ABSURD < value < _ABSURD:
+            if isinstance(value, float) and not -_MAX_MAGNITUDE < value < _MAX_MAGNITUDE:
                 raise ValueError(f"the monitor came up with {value}")
         self._monitor, self.preferred_pose = monitor, pose
         return comparison

@@ -7,7 +7,8 @@ from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.sample import Sample
 from tracker.mounts import Pose
 
-_LEAST_W_M2 = 1.0
+# Judgement: keeps a clear-sky index from dividing by next to nothing at sunrise and sunset.
+_MIN_EXPECTED_W_M2 = 1.0
 
 
 class Minute(NamedTuple):
@@ -15,15 +16,15 @@ class Minute(NamedTuple):
 
     clear: ClearSky
     """At the minute's end."""
-    ratios: dict[str, float]
+    clear_sky_indices: dict[str, float]
     """Mean reading over mean clear-sky reading, for each sensor that gave any."""
     pose: Pose | None
-    """The mean, so that it blurs a move just as the ratios do."""
+    """The mean, so that it blurs a move just as the indices do."""
     mode: str
 
 
-class Minutes:
-    """Sums samples until a minute is taken."""
+class MinuteAverager:
+    """The running sums of the samples in the current minute."""
 
     def __init__(self) -> None:
         self._sums_w_m2: dict[str, tuple[float, float]] = {}
@@ -31,9 +32,9 @@ class Minutes:
 
     def add(self, sample: Sample, readings_w_m2: Mapping[str, float], clear: ClearSky) -> None:
         for role, reading_w_m2 in readings_w_m2.items():
-            if (expected_w_m2 := clear.reading_w_m2(role)) >= _LEAST_W_M2:
-                read_w_m2, due_w_m2 = self._sums_w_m2.get(role, (0.0, 0.0))
-                self._sums_w_m2[role] = (read_w_m2 + reading_w_m2, due_w_m2 + expected_w_m2)
+            if (expected_w_m2 := clear.reading_w_m2(role)) >= _MIN_EXPECTED_W_M2:
+                read_w_m2, clear_w_m2 = self._sums_w_m2.get(role, (0.0, 0.0))
+                self._sums_w_m2[role] = (read_w_m2 + reading_w_m2, clear_w_m2 + expected_w_m2)
         if sample.pose:
             self._poses.append(sample.pose)
 
@@ -42,6 +43,6 @@ class Minutes:
         pose, poses = sample.pose, self._poses
         if pose and len(poses) > 1:
             pose = tuple(sum(angles_deg) / len(poses) for angles_deg in zip(*poses, strict=True))
-        ratios = {role: read / due for role, (read, due) in self._sums_w_m2.items()}
+        indices = {role: read / expected for role, (read, expected) in self._sums_w_m2.items()}
         self._sums_w_m2, self._poses = {}, []
-        return Minute(clear, ratios, pose, sample.mode)
+        return Minute(clear, indices, pose, sample.mode)

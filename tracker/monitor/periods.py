@@ -6,21 +6,40 @@ from typing import NamedTuple
 
 from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.minutes import Minute
-from tracker.monitor.steps import Step, detrended, fit_steps
+from tracker.monitor.steps import OffsetEstimate, detrended, fit_steps
 from tracker.mounts import Mount
+from tracker.solar.maths import DAY_S
 
+# Judgement: long enough to show flicker, and short enough for the haze to stay the same.
 PERIOD_S = 600
-LOWEST_SUN_DEG = 5.0
-SUNLIT_SHARE = 0.5
-"""With less of its clear-sky light direct than this, a panel cannot tell sun from cloud."""
+PERIODS_PER_DAY = int(DAY_S) // PERIOD_S  # all of which can be sunny in polar day
+# Judgement: a lower sun is left unjudged, as the horizon and a sensor's cosine error take over.
+MIN_ALTITUDE_DEG = 5.0
+# Judgement: with less of its clear-sky light direct than this, a panel cannot tell sun from cloud.
+MIN_DIRECT_SHARE = 0.5
 
-_FEWEST_MINUTES = 7
-# Even thin cloud flickers by more than this; a sensor's noise is well below it.
-_STEADY = 0.01
+# Judgement: a trend and two axes take four degrees of freedom, and this leaves three for the noise.
+_MIN_PERIOD_MINUTES = 7
+# Judgement: a minute this far under the period's mean is cloud or shadow, and not worth a fit.
+_DEEP_DIP_RATIO = 0.6
+# Judgement: the relative range of residuals beyond which cloud, not a step, moved the light.
+_MAX_STEP_RANGE = 0.15
+# Judgement: even thin cloud flickers by more. It is about three times the rig's sensor noise.
+_MAX_STEADY_VARIABILITY = 0.01
+# Judgement: below this the limit grows as 1 / altitude, roughly as the air mass does.
 _LOW_SUN_DEG = 30.0
-_DIMMEST_SUN = 0.4
-_LOWEST_GHI_DEG = 7.0
-_TURBIDITIES = (1.0, 10.0)
+# Judgement: dimmer light is not sunshine. Lower would admit heavier dirt, but more overcast too.
+_MIN_SUNSHINE_INDEX = 0.4
+# Judgement: a level sensor's cosine error is worst at a glancing sun, so it starts later.
+_MIN_GHI_ALTITUDE_DEG = 7.0
+# Judgement: the step of the finite difference, about as far as a day's haze is from the usual.
+_TURBIDITY_STEP = 1.5
+# Judgement: with less, a 1% error in the reading would be more than a whole unit of turbidity.
+_MIN_SENSITIVITY = 0.01
+# Clean, dry air has a Linke turbidity of 1 by definition.
+_MIN_MODEL_TURBIDITY = 1.0
+# The most that `irradiance.linke_turbidity` allows. Beyond it, the model is carried on as a line.
+_MAX_MODEL_TURBIDITY = 10.0
 
 
 class Haze(NamedTuple):
@@ -28,16 +47,15 @@ class Haze(NamedTuple):
 
     turbidity: float
     """Not bounded: a dirty sensor, or an even cloud, gives more than any real haze."""
-    dimming: float
+    sensitivity: float
     """The fall in the logarithm of the reading for each unit of turbidity."""
 
 
-class Level(NamedTuple):
-    """One sensor over one period."""
+class SensorStats(NamedTuple):
+    """One sensor's statistics over one period."""
 
-    ratio: float
-    """To the clear-sky reading."""
-    roughness: float
+    clear_sky_index: float
+    variability: float
     """The relative scatter that neither a trend nor the panel's own moves explain."""
     haze: Haze | None
     """None unless the light was steady, and bright enough to be sunshine."""
@@ -48,57 +66,66 @@ class Period(NamedTuple):
 
     clear: ClearSky
     """At its middle."""
-    levels: dict[str, Level]
-    steps: dict[str, Step]
+    sensors: dict[str, SensorStats]
+    steps: dict[str, OffsetEstimate]
     """By axis, if it moved in steady light."""
     tracking: bool
 
 
 def summarise(minutes: Sequence[Minute], model: ClearSkyModel, mount: Mount) -> Period | None:
     """None if there are too few minutes to judge."""
-    if len(minutes) < _FEWEST_MINUTES:
+    if len(minutes) < _MIN_PERIOD_MINUTES:
         return None
     clear = minutes[len(minutes) // 2].clear
     tracking = all(minute.mode == "tracking" for minute in minutes)
-    levels, steps = {}, dict[str, Step]()
-    for role in minutes[-1].ratios:
-        ratios = [minute.ratios[role] for minute in minutes if role in minute.ratios]
-        if len(ratios) < len(minutes):
+    sensors, steps = {}, dict[str, OffsetEstimate]()
+    for role in minutes[-1].clear_sky_indices:
+        indices = [
+            minute.clear_sky_indices[role] for minute in minutes if role in minute.clear_sky_indices
+        ]
+        if len(indices) < len(minutes):
             continue
-        ratio = sum(ratios) / len(ratios)
-        if min(ratios) <= 0.6 * ratio:
-            levels[role] = Level(ratio, math.inf, None)
+        index = sum(indices) / len(indices)
+        if min(indices) <= _DEEP_DIP_RATIO * index:
+            sensors[role] = SensorStats(index, math.inf, None)
             continue
-        scatter = detrended([each / ratio for each in ratios])
-        usable = ratio > _DIMMEST_SUN and _sees_sun(role, clear)
-        if role == "poa" and usable and tracking and max(scatter) - min(scatter) < 0.15:
-            steps, scatter = fit_steps(minutes, scatter, mount)
-        roughness = math.sqrt(sum(each * each for each in scatter) / (len(scatter) - 2))
+        residuals = detrended([each / index for each in indices])
+        usable = index > _MIN_SUNSHINE_INDEX and _sees_sun(role, clear)
+        smooth = max(residuals) - min(residuals) < _MAX_STEP_RANGE
+        if role == "poa" and usable and tracking and smooth:
+            steps, residuals = fit_steps(minutes, residuals, mount)
+        variability = math.sqrt(sum(each * each for each in residuals) / (len(residuals) - 2))
         # At a low sun the haze itself tells far more, so more flicker can be borne.
-        steady = usable and roughness < _STEADY * max(_LOW_SUN_DEG / clear.sun.altitude_deg, 1.0)
-        levels[role] = Level(ratio, roughness, _haze(model, clear, role, ratio) if steady else None)
-    return Period(clear, levels, steps, tracking)
+        limit = _MAX_STEADY_VARIABILITY * max(_LOW_SUN_DEG / clear.sun.altitude_deg, 1.0)
+        steady = usable and variability < limit
+        haze = _fit_haze(model, clear, role, index) if steady else None
+        sensors[role] = SensorStats(index, variability, haze)
+    return Period(clear, sensors, steps, tracking)
 
 
 def _sees_sun(role: str, clear: ClearSky) -> bool:
     if role == "poa":
-        return clear.direct_share > SUNLIT_SHARE
-    return role == "dni" or clear.sun.altitude_deg > _LOWEST_GHI_DEG
+        return clear.direct_share > MIN_DIRECT_SHARE
+    return role == "dni" or clear.sun.altitude_deg > _MIN_GHI_ALTITUDE_DEG
 
 
-def _haze(model: ClearSkyModel, clear: ClearSky, role: str, ratio: float) -> Haze | None:
-    """Two steps of Newton's method: the logarithm is nearly straight in turbidity."""
+def _fit_haze(model: ClearSkyModel, clear: ClearSky, role: str, index: float) -> Haze | None:
+    """Invert the clear-sky model for the turbidity that gives this clear-sky index.
+
+    Two steps of Newton's method with one slope: the logarithm is nearly straight in turbidity.
+    """
     expected_w_m2 = clear.reading_w_m2(role)
 
-    def excess(turbidity: float) -> float:
+    def log_residual(turbidity: float) -> float:
         other = model.at(clear.utc_s, clear.sun, clear.panel, turbidity)
-        return math.log(other.reading_w_m2(role) / (expected_w_m2 * ratio))
+        return math.log(other.reading_w_m2(role) / (expected_w_m2 * index))
 
     if expected_w_m2 <= 0:
         return None
-    dimming = (-math.log(ratio) - excess(clear.turbidity + 1.5)) / 1.5
-    if dimming < 0.01:
+    hazier = clear.turbidity + _TURBIDITY_STEP
+    sensitivity = (-math.log(index) - log_residual(hazier)) / _TURBIDITY_STEP
+    if sensitivity < _MIN_SENSITIVITY:
         return None
-    low, high = _TURBIDITIES
-    guess = min(max(clear.turbidity - math.log(ratio) / dimming, low), high)
-    return Haze(guess + excess(guess) / dimming, dimming)
+    guess = clear.turbidity - math.log(index) / sensitivity
+    guess = min(max(guess, _MIN_MODEL_TURBIDITY), _MAX_MODEL_TURBIDITY)
+    return Haze(guess + log_residual(guess) / sensitivity, sensitivity)

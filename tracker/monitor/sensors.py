@@ -6,33 +6,78 @@ from collections.abc import Mapping
 from msgspec import Struct
 
 from tracker.monitor.clear_sky import ClearSky
-from tracker.monitor.periods import LOWEST_SUN_DEG
+from tracker.monitor.periods import MIN_ALTITUDE_DEG
 
-LOWEST_W_M2 = -50.0
-"""A thermopile reads a little below zero at night."""
-HIGHEST_W_M2 = 2500.0
+# Judgement: a thermopile reads a little below zero at night, and this is well beyond that.
+MIN_READING_W_M2 = -50.0
+# Rounded up from 2,215, the most that `_max_possible_w_m2` allows any sensor.
+MAX_READING_W_M2 = 2500.0
 
+# Judgement: about a sensor's zero offset. Higher would take the darkest overcast for a fault.
 _DARK_W_M2 = 2.0
-_NO_BEAM_W_M2 = 20.0  # a pyrheliometer's offset, which may stand still all through an overcast day
-_ABOVE_AIR_W_M2 = 1410.0
+# Judgement: a pyrheliometer's offset, which may stand still all through an overcast day.
+_NO_BEAM_W_M2 = 20.0
+# The solar constant at perihelion, 1360.8 × 1.033, rounded up.
+_EXTRATERRESTRIAL_W_M2 = 1410.0
+# The edge of a cloud can add half again: the factor in the physically possible limit for GHI of
+# Long and Shi (2008), The Open Atmospheric Science Journal 2, 23-37.
+_CLOUD_ENHANCEMENT_RATIO = 1.5
+# The constant term of that limit, which leaves room for diffuse light at a low sun.
+_LIMIT_MARGIN_W_M2 = 100
+# A panel may face the sun squarely, as a level sensor does with the sun at this altitude.
+_ZENITH_DEG = 90.0
+# Judgement: 2° past civil twilight, when no sky gives a reading.
 _NIGHT_DEG = -8.0
-_NIGHT_W_M2 = 40.0
-_SOUND_MINUTES = 10
-_DOUBTFUL_MINUTES = 15
-_WITNESSED = 4  # darkness counts this many times over while another sensor sees light
+# Judgement: above a sensor's offset, and low enough to show a wrong zero or a clock hours out.
+_MAX_NIGHT_W_M2 = 40.0
+# Judgement: sound readings for this long end a fault. Fewer would let a loose wire come and go.
+_RECOVERY_MINUTES = 10
+# Judgement: a reading unchanged for this long stops teaching, well before it raises an alarm.
+_SUSPECT_FROZEN_MINUTES = 15
+# Judgement: another sensor with this clear-sky index shows that there is light to be read.
+_DAYLIGHT_INDEX = 0.15
+# Judgement: darkness then counts this many times over, and is a fault in 90 minutes.
+_DARK_IN_DAYLIGHT_WEIGHT = 4
+# Judgement: the other sensors are this bright only with the sun out, so there must be a beam.
+_FULL_SUN_INDEX = 0.9
+# Judgement: no beam is then a fault in three hours. Bright cloud can feign full sun for a while.
+_NO_BEAM_IN_SUN_WEIGHT = 2
+
+# Judgement: outlasts the restart of a broker or of what publishes the readings.
+_SILENT_MINUTES = 15
+# Judgement: short, as no weather does this, but longer than a glitch or a glint.
+_IMPOSSIBLE_MINUTES = 10
+# Judgement: a coarse sensor can repeat one value for a long while near noon or under overcast.
+_FROZEN_MINUTES = 120
+# Judgement: long, since a lone sensor also reads nothing under snow or the darkest cloud.
+_DARK_MINUTES = 360
+# Judgement: outlasts a passing lamp.
+_GLOWING_MINUTES = 60
 
 # Each symptom, the minutes for which it must last, and what to do about it.
 _SYMPTOMS = {
-    "silent": (15, "gives no readings. Check its power, and its cable or topic."),
-    "impossible": (10, "reads more or less than any sky can give. Check its wiring and scale."),
-    "frozen": (120, "has read exactly the same for two hours. Restart it, or what publishes it."),
-    "dark": (360, "reads nothing in daylight. Check its cable, and that nothing covers it."),
-    "glowing": (60, "reads daylight at night. Check its zero, the clock and the site's longitude."),
+    "silent": (_SILENT_MINUTES, "gives no readings. Check its power, and its cable or topic."),
+    "impossible": (
+        _IMPOSSIBLE_MINUTES,
+        "reads more or less than any sky can give. Check its wiring and scale.",
+    ),
+    "frozen": (
+        _FROZEN_MINUTES,
+        "has read exactly the same for two hours. Restart it, or what publishes it.",
+    ),
+    "dark": (
+        _DARK_MINUTES,
+        "reads nothing in daylight. Check its cable, and that nothing covers it.",
+    ),
+    "glowing": (
+        _GLOWING_MINUTES,
+        "reads daylight at night. Check its zero, the clock and the site's longitude.",
+    ),
 }
 
 
 class SensorMemory(Struct):
-    """A stored format."""
+    """The stored state of one sensor's check: its fault, and the symptoms that lead to one."""
 
     fault: str | None = None
     minutes: dict[str, int] = {}
@@ -40,12 +85,12 @@ class SensorMemory(Struct):
 
 
 class SensorCheck:
-    """Judges one sensor, once a minute."""
+    """The plausibility check of one sensor, made once a minute."""
 
     def __init__(self, role: str, memory: SensorMemory) -> None:
         self._role = role
         self._memory = memory
-        self._before_w_m2: float | None = None
+        self._previous_w_m2: float | None = None
         self._sound_minutes = 0
         if memory.fault not in _SYMPTOMS:
             memory.fault = None
@@ -53,22 +98,25 @@ class SensorCheck:
     @property
     def trusted(self) -> bool:
         """False at the first signs of freezing too, which no fit should learn from."""
-        return not self._memory.fault and self._memory.minutes.get("frozen", 0) < _DOUBTFUL_MINUTES
+        return (
+            not self._memory.fault
+            and self._memory.minutes.get("frozen", 0) < _SUSPECT_FROZEN_MINUTES
+        )
 
     @property
-    def complaint(self) -> str | None:
+    def alarm_message(self) -> str | None:
         fault = self._memory.fault
         return f"The {self._role} sensor {_SYMPTOMS[fault][1]}" if fault else None
 
     def check(
         self, reading_w_m2: float | None, clear: ClearSky, others: Mapping[str, float]
     ) -> None:
-        """`others` has the ratio to clear sky of each trusted sensor."""
+        """`others` has the clear-sky index of each trusted sensor."""
         memory = self._memory
         symptom = self._symptom(reading_w_m2, clear)
-        self._before_w_m2 = reading_w_m2
+        self._previous_w_m2 = reading_w_m2
         if symptom in _SYMPTOMS:
-            weight = self._darkness(others) if symptom == "dark" else 1
+            weight = self._dark_weight(others) if symptom == "dark" else 1
             needed = _SYMPTOMS[symptom][0]
             memory.minutes[symptom] = min(memory.minutes.get(symptom, 0) + weight, needed)
             self._sound_minutes = 0
@@ -86,35 +134,40 @@ class SensorCheck:
 
     def _recover(self, counts: bool) -> None:
         self._sound_minutes += counts
-        if self._sound_minutes >= _SOUND_MINUTES:
+        if self._sound_minutes >= _RECOVERY_MINUTES:
             self._memory.fault, self._sound_minutes = None, 0
 
     def _symptom(self, reading_w_m2: float | None, clear: ClearSky) -> str | None:
         altitude_deg = clear.sun.altitude_deg
-        by_day = altitude_deg > LOWEST_SUN_DEG
+        by_day = altitude_deg > MIN_ALTITUDE_DEG
         if reading_w_m2 is None:
             # A sensor that an inverter powers, or that publishes only changes, sleeps at night.
             return "silent" if by_day else None
-        if altitude_deg < _NIGHT_DEG and LOWEST_W_M2 <= reading_w_m2 <= HIGHEST_W_M2:
-            return "glowing" if reading_w_m2 > _NIGHT_W_M2 else "sound by night"
-        if not LOWEST_W_M2 <= reading_w_m2 <= self._most_w_m2(altitude_deg):
+        if altitude_deg < _NIGHT_DEG and MIN_READING_W_M2 <= reading_w_m2 <= MAX_READING_W_M2:
+            return "glowing" if reading_w_m2 > _MAX_NIGHT_W_M2 else "sound by night"
+        if not MIN_READING_W_M2 <= reading_w_m2 <= self._max_possible_w_m2(altitude_deg):
             return "impossible"
         if not by_day:
             return None
         if reading_w_m2 <= (_NO_BEAM_W_M2 if self._role == "dni" else _DARK_W_M2):
             return "dark"
-        return "frozen" if reading_w_m2 == self._before_w_m2 else "sound by day"
+        return "frozen" if reading_w_m2 == self._previous_w_m2 else "sound by day"
 
-    def _most_w_m2(self, altitude_deg: float) -> float:
-        """The edge of a cloud can add half again to the light on a surface, but not to the beam."""
+    def _max_possible_w_m2(self, altitude_deg: float) -> float:
+        """The most that any sky can give. Cloud adds to the light on a surface, not to the beam.
+
+        After Long and Shi (2008), but looser: they raise the sine to the power of 1.2.
+        """
         if self._role == "dni":
-            return _ABOVE_AIR_W_M2
-        facing_deg = max(altitude_deg, LOWEST_SUN_DEG) if self._role == "ghi" else 90.0
-        return 1.5 * _ABOVE_AIR_W_M2 * math.sin(math.radians(facing_deg)) + 100
+            return _EXTRATERRESTRIAL_W_M2
+        facing_deg = max(altitude_deg, MIN_ALTITUDE_DEG) if self._role == "ghi" else _ZENITH_DEG
+        sine = math.sin(math.radians(facing_deg))
+        return _CLOUD_ENHANCEMENT_RATIO * _EXTRATERRESTRIAL_W_M2 * sine + _LIMIT_MARGIN_W_M2
 
-    def _darkness(self, others: Mapping[str, float]) -> int:
-        ratios = [ratio for role, ratio in others.items() if role != self._role]
+    def _dark_weight(self, others: Mapping[str, float]) -> int:
+        """How many minutes a dark one counts for, given what the other sensors see."""
+        indices = [index for role, index in others.items() if role != self._role]
         if self._role == "dni":
             # No beam is what any cloud gives. Only full sun on the others speaks against it.
-            return 2 if ratios and min(ratios) > 0.9 else 0
-        return _WITNESSED if ratios and max(ratios) > 0.15 else 1
+            return _NO_BEAM_IN_SUN_WEIGHT if indices and min(indices) > _FULL_SUN_INDEX else 0
+        return _DARK_IN_DAYLIGHT_WEIGHT if indices and max(indices) > _DAYLIGHT_INDEX else 1

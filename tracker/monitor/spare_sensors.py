@@ -16,12 +16,14 @@ def is_spare(config: Config, role: str) -> bool:
 def guarded(sensors: Mapping[str, Sensor], parts: Parts) -> dict[str, Sensor]:
     """The same sensors, but a light sensor that fails switches only its own part off."""
     return {
-        role: _Guarded(sensor, parts[f"{role}_sensor"]) if role in ROLES else sensor
+        role: _GuardedSensor(sensor, parts[f"{role}_sensor"]) if role in ROLES else sensor
         for role, sensor in sensors.items()
     }
 
 
-class _Guarded:
+class _GuardedSensor:
+    """A `Sensor` whose failure switches off its own part, and nothing else."""
+
     def __init__(self, sensor: Sensor, part: Part) -> None:
         self._sensor = sensor
         self._part = part

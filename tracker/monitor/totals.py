@@ -11,15 +11,21 @@ from tracker.monitor.sample import Sample
 
 Publish = Callable[[dict[str, Any]], None]
 
-_RECORD = "totals"
-_DAYS_KEPT = 4
-_LONGEST_GAP_S = 300.0
-_J_PER_KWH = 3.6e6
-_LEAST_FOR_GAIN_KWH_M2 = 0.01
+_RECORD = "totals"  # the name of the days in the store
+# Judgement: enough for today's totals to outlast a clock that visits a few wrong dates.
+_KEPT_DAYS = 4
+# Judgement: a few missed samples are bridged. The light in a longer gap is not counted.
+_MAX_GAP_S = 300.0
+_J_PER_KWH = 3.6e6  # 1,000 W for 3,600 s
+# Judgement: 36 s of full sun. A ratio to less would be mostly noise.
+_MIN_FOR_GAIN_KWH_M2 = 0.01
+_ENERGY_DECIMALS = 4  # 0.1 Wh/m², so that the smallest day with a gain keeps three figures
+_RATIO_DECIMALS = 3  # 0.1%, which is finer than the model behind the gain
+_RUN_TIME_DECIMALS = 1  # 0.1 s, which is ample for judging wear
 
 
 class Day(Struct, omit_defaults=True):
-    """One local date's totals: a stored format."""
+    """The stored totals of one local date."""
 
     expected_kwh_m2: float = 0.0
     actual_kwh_m2: float | None = None
@@ -45,7 +51,10 @@ class Planes(NamedTuple):
 
 
 class Totals:
-    """Integrates over monotonic time. A few dates are kept, so a clock step loses nothing."""
+    """The daily totals of energy and motor use, integrated over monotonic time.
+
+    A few dates are kept, so a clock step loses nothing.
+    """
 
     def __init__(self, zone: tzinfo, axes: Iterable[str], store: Store, publish: Publish) -> None:
         self._zone = zone
@@ -63,14 +72,14 @@ class Totals:
     ) -> Day:
         """Count the time since the last call, and return today's totals."""
         if not self._span_utc_s[0] <= utc_s < self._span_utc_s[1]:
-            self._turn_to(utc_s)
+            self._change_day(utc_s)
         day, now_s = self._today, sample.now_s
         if utc_s > day.until_utc_s:
             # A day that a wrong clock cut short is published again when it is really over.
             day.until_utc_s, day.published = utc_s, False
         before_s, expected_before, actual_before = self._last or (now_s, None, None)
         self._last = (now_s, expected_w_m2, actual_w_m2)
-        span_s = now_s - before_s if now_s - before_s <= _LONGEST_GAP_S else 0.0
+        span_s = now_s - before_s if now_s - before_s <= _MAX_GAP_S else 0.0
         if expected_w_m2 is not None:
             day.expected_kwh_m2 += _energy_kwh_m2(expected_before, expected_w_m2, span_s)
         if actual_w_m2 is not None:
@@ -107,32 +116,34 @@ class Totals:
             day.motor_run_s[axis] = day.motor_run_s.get(axis, 0.0) + ran_s
         self.count_motors_from(sample)
 
-    def _turn_to(self, utc_s: float) -> None:
+    def _change_day(self, utc_s: float) -> None:
         date = datetime.fromtimestamp(utc_s, self._zone).date()
         start, end = (datetime.combine(date + timedelta(n), time(), self._zone) for n in (0, 1))
         self._span_utc_s = (start.timestamp(), end.timestamp())
         today = date.isoformat()
-        over = sorted(
+        finished = sorted(
             name for name, day in self._days.items() if name < today and not day.published
         )
-        for name in over:
+        for name in finished:
             self._days[name].published = True
             self._publish(self._summary(name))
         self._today = self._days.pop(today, Day())
-        self._days = dict([*self._days.items()][1 - _DAYS_KEPT :]) | {today: self._today}
-        if over:
+        self._days = dict([*self._days.items()][1 - _KEPT_DAYS :]) | {today: self._today}
+        if finished:
             self.save()
 
     def _summary(self, date: str) -> dict[str, Any]:
         day = self._days[date]
         fixed_kwh_m2 = day.fixed_kwh_m2 or 0.0
-        enough = fixed_kwh_m2 >= _LEAST_FOR_GAIN_KWH_M2
+        enough = fixed_kwh_m2 >= _MIN_FOR_GAIN_KWH_M2
         summary: dict[str, Any] = {
             "date": date,
             "expected_kwh_m2": _rounded(day.expected_kwh_m2),
             "actual_kwh_m2": _rounded(day.actual_kwh_m2),
             "fixed_kwh_m2": _rounded(day.fixed_kwh_m2),
-            "gain_ratio": round(day.panel_kwh_m2 / fixed_kwh_m2, 3) if enough else None,
+            "gain_ratio": round(day.panel_kwh_m2 / fixed_kwh_m2, _RATIO_DECIMALS)
+            if enough
+            else None,
         }
         for mode in ("stow", "fault"):
             lost_kwh_m2 = day.lost_kwh_m2.get(mode, None if mode in day.blind_modes else 0.0)
@@ -140,14 +151,15 @@ class Totals:
             summary[f"lost_{mode}_kwh_m2"] = _rounded(lost_kwh_m2 and max(lost_kwh_m2, 0.0))
         for axis in self._starts:
             summary[f"{axis}_motor_starts"] = day.motor_starts.get(axis, 0)
-            summary[f"{axis}_run_s"] = round(day.motor_run_s.get(axis, 0.0), 1)
+            summary[f"{axis}_run_s"] = round(day.motor_run_s.get(axis, 0.0), _RUN_TIME_DECIMALS)
         return summary
 
 
 def _rounded(energy_kwh_m2: float | None) -> float | None:
-    return None if energy_kwh_m2 is None else round(energy_kwh_m2, 4)
+    return None if energy_kwh_m2 is None else round(energy_kwh_m2, _ENERGY_DECIMALS)
 
 
 def _energy_kwh_m2(before_w_m2: float | None, now_w_m2: float, span_s: float) -> float:
+    """The trapezoid rule over one span."""
     mean_w_m2 = now_w_m2 if before_w_m2 is None else (before_w_m2 + now_w_m2) / 2
     return mean_w_m2 * span_s / _J_PER_KWH
