@@ -82,7 +82,10 @@ class Alignment:
 
 
 class Chain(NamedTuple):
-    """The outer hinge's frame, and lift = `lift_deg` + `lift_sign` × the inner hinge's angle."""
+    """A mount's kinematic chain: the outer hinge's frame, and how the inner one lifts.
+
+    lift = `lift_deg` + `lift_sign` × the inner hinge's angle.
+    """
 
     zero: Vector
     quarter: Vector
@@ -131,14 +134,17 @@ def _toward(altitude_deg: float, azimuth_deg: float) -> Vector:
     return direction(FLOATS, altitude_deg, azimuth_deg)
 
 
-def _rotated(vector: Vector, turn_deg: Vector) -> Vector:
-    """Rodrigues' formula: turn right-handed about `turn_deg`, by its length."""
-    size_deg = math.hypot(*turn_deg)
-    if size_deg == 0:
+def _rotated(vector: Vector, rotation_vector_deg: Vector) -> Vector:
+    """Turn right-handed about a rotation vector, by its length.
+
+    The formula of Rodrigues (1840), Journal de Mathématiques Pures et Appliquées 5, 380-440.
+    """
+    angle_deg = math.hypot(*rotation_vector_deg)
+    if angle_deg == 0:
         return vector
     x, y, z = vector
-    a, b, c = (part / size_deg for part in turn_deg)
-    cosine, sine = math.cos(size_deg * RAD), math.sin(size_deg * RAD)
+    a, b, c = (part / angle_deg for part in rotation_vector_deg)
+    cosine, sine = math.cos(angle_deg * RAD), math.sin(angle_deg * RAD)
     along = dot(vector, (a, b, c)) * (1 - cosine)
     return (
         x * cosine + (b * z - c * y) * sine + a * along,

@@ -14,7 +14,7 @@ from tracker.errors import InputError
 
 
 class Linkage(Protocol):
-    """Two maps, each the inverse of the other."""
+    """The relation of a motor's stroke to its axis's angle: two maps, each the other's inverse."""
 
     def angle_deg(self, stroke_deg: float) -> float: ...
 
@@ -58,16 +58,18 @@ class HingeLinkage:
                 f"{base_arm_mm:g} and {panel_arm_mm:g} mm; its length must be between "
                 f"{shortest_mm:g} and {longest_mm:g} mm"
             )
-        self._squares = base_arm_mm**2 + panel_arm_mm**2
-        self._product = 2 * base_arm_mm * panel_arm_mm
+        self._sum_of_squares_mm2 = base_arm_mm**2 + panel_arm_mm**2
+        self._twice_product_mm2 = 2 * base_arm_mm * panel_arm_mm
         self._min_deg, self._start_mm = min_deg, length_at_min_mm
         self._opening_rad_deg = math.radians(1 if extends else -1)
         self._start = self._opening(length_at_min_mm)
         end = self._start + self._opening_rad_deg * (max_deg - min_deg)
         if not 0 < end < math.pi:
-            dead_deg = min_deg + math.degrees(math.pi - self._start if extends else self._start)
+            dead_centre_deg = min_deg + math.degrees(
+                math.pi - self._start if extends else self._start
+            )
             raise InputError(
-                f"the actuator goes over centre at {dead_deg:.1f}°, within the travel of "
+                f"the actuator goes over centre at {dead_centre_deg:.1f}°, within the travel of "
                 f"{min_deg:g}° to {max_deg:g}°; check the arms, the length and `extends`"
             )
         self._mm_deg = (self._length_mm(end) - length_at_min_mm) / (max_deg - min_deg)
@@ -78,26 +80,28 @@ class HingeLinkage:
 
     def angle_deg(self, stroke_deg: float) -> float:
         length_mm = self._start_mm + (stroke_deg - self._min_deg) * self._mm_deg
-        held_mm = min(max(length_mm, self._lengths_mm[0]), self._lengths_mm[1])
-        opening = self._opening(held_mm) + (length_mm - held_mm) / self._beyond_mm_rad
+        clamped_mm = min(max(length_mm, self._lengths_mm[0]), self._lengths_mm[1])
+        opening = self._opening(clamped_mm) + (length_mm - clamped_mm) / self._beyond_mm_rad
         return self._min_deg + (opening - self._start) / self._opening_rad_deg
 
     def stroke_deg(self, angle_deg: float) -> float:
         opening = self._start + (angle_deg - self._min_deg) * self._opening_rad_deg
-        held = min(max(opening, self._openings[0]), self._openings[1])
-        length_mm = self._length_mm(held) + (opening - held) * self._beyond_mm_rad
+        clamped = min(max(opening, self._openings[0]), self._openings[1])
+        length_mm = self._length_mm(clamped) + (opening - clamped) * self._beyond_mm_rad
         return self._min_deg + (length_mm - self._start_mm) / self._mm_deg
 
     def _opening(self, length_mm: float) -> float:
         """The angle between the arms, in radians, by the law of cosines."""
-        return math.acos(min(max((self._squares - length_mm**2) / self._product, -1.0), 1.0))
+        return math.acos(
+            min(max((self._sum_of_squares_mm2 - length_mm**2) / self._twice_product_mm2, -1.0), 1.0)
+        )
 
     def _length_mm(self, opening: float) -> float:
-        return math.sqrt(self._squares - self._product * math.cos(opening))
+        return math.sqrt(self._sum_of_squares_mm2 - self._twice_product_mm2 * math.cos(opening))
 
 
 class TableLinkage:
-    """Any other linkage, from measured (length in any unit, angle) points joined by lines."""
+    """A linkage of any shape, from measured (length in any unit, angle) points joined by lines."""
 
     def __init__(
         self, min_deg: float, max_deg: float, points: Sequence[tuple[float, float]]
@@ -115,18 +119,20 @@ class TableLinkage:
                 )
         lengths = [length for length, _ in ordered]
         self._angles_deg = [angle_deg for _, angle_deg in ordered]
-        start, end = (_along(self._angles_deg, lengths, limit) for limit in (min_deg, max_deg))
+        start, end = (
+            _interpolate(self._angles_deg, lengths, limit) for limit in (min_deg, max_deg)
+        )
         scale = (max_deg - min_deg) / (end - start)
         self._strokes_deg = [min_deg + (length - start) * scale for length in lengths]
 
     def angle_deg(self, stroke_deg: float) -> float:
-        return _along(self._strokes_deg, self._angles_deg, stroke_deg)
+        return _interpolate(self._strokes_deg, self._angles_deg, stroke_deg)
 
     def stroke_deg(self, angle_deg: float) -> float:
-        return _along(self._angles_deg, self._strokes_deg, angle_deg)
+        return _interpolate(self._angles_deg, self._strokes_deg, angle_deg)
 
 
-def _along(xs: Sequence[float], ys: Sequence[float], x: float) -> float:
+def _interpolate(xs: Sequence[float], ys: Sequence[float], x: float) -> float:
     """Linear interpolation that carries the end segments on."""
     i = bisect_right(xs, x, 1, len(xs) - 1)
     return ys[i - 1] + (x - xs[i - 1]) * (ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1])

@@ -24,12 +24,12 @@ from tracker.solar.maths import DEG, RAD, Real, bearing_deg, maths_for
 Pose: TypeAlias = tuple[float, ...]
 
 _AS_DESIGNED = Alignment()
-_TIE = 1e-12  # cosines of incidence that differ by less are equally good
-_TIE_DEG = 1e-9
+_TOLERANCE = 1e-12  # cosines of incidence that differ by less are equally good
+_TOLERANCE_DEG = 1e-9  # angles that differ by less are the same, but for rounding
 
 
 class Orientation(NamedTuple, Generic[Real]):
-    """The way that a panel faces: tilt from flat, and azimuth clockwise from true north."""
+    """The direction that a panel faces: tilt from flat, and azimuth clockwise from true north."""
 
     tilt_deg: Real
     azimuth_deg: Real
@@ -56,7 +56,7 @@ class Mount:
         self.axes = AXES[geometry.type]
         self.limits_deg = tuple((float(low), float(high)) for low, high in limits_deg)
         self._check()
-        self._still: Callable[[Any], Any] = lru_cache(4)(self._panel)
+        self._cached_panel: Callable[[Any], Any] = lru_cache(4)(self._panel)
         chain = chain_of(geometry)
         self._zero, self._quarter, self._pole = map(alignment.placed, chain[:3])
         offsets_deg = [alignment.offsets_deg.get(axis, 0.0) for axis in self.axes]
@@ -74,28 +74,30 @@ class Mount:
     def panel(self, pose: tuple[Real, ...]) -> Orientation[Real]:
         """The way that the panel faces. Flat, it faces as its azimuth axis does, or the equator."""
         # A panel mostly stands still, and is asked about several times a minute.
-        look = self._still if type(pose[0]) is type(pose[-1]) is float else self._panel
-        orientation: Orientation[Real] = look(tuple(pose))
+        compute = self._cached_panel if type(pose[0]) is type(pose[-1]) is float else self._panel
+        orientation: Orientation[Real] = compute(tuple(pose))
         return orientation
 
     def _panel(self, pose: tuple[Real, ...]) -> Orientation[Real]:
         xp = maths_for(*pose)
         turn_deg = pose[0] + self._turn_deg
         lift = self._lift(0.0 if self._locked else pose[1]) * RAD
-        reach = xp.cos(lift)
-        x, y, z = reach * xp.cos(turn_deg * RAD), reach * xp.sin(turn_deg * RAD), xp.sin(lift)
+        cos_lift = xp.cos(lift)
+        x, y, z = cos_lift * xp.cos(turn_deg * RAD), cos_lift * xp.sin(turn_deg * RAD), xp.sin(lift)
         zero, quarter, pole = self._zero, self._quarter, self._pole
         east = x * zero[0] + y * quarter[0] + z * pole[0]
         north = x * zero[1] + y * quarter[1] + z * pole[1]
         up = x * zero[2] + y * quarter[2] + z * pole[2]
-        level = xp.sqrt(east * east + north * north)
+        horizontal = xp.sqrt(east * east + north * north)
         if self.axes[0] == "azimuth":
             # The second modulo is for a tiny negative angle, which the first rounds to 360.
             flat_azimuth_deg = (turn_deg + self.alignment.heading_deg) % 360 % 360
         else:
             flat_azimuth_deg = equator_azimuth_deg(self.geometry.latitude_deg)
-        azimuth_deg = xp.where(level < _TIE, flat_azimuth_deg, bearing_deg(xp, east, north))
-        return Orientation(DEG * xp.atan2(level, up), azimuth_deg)
+        azimuth_deg = xp.where(
+            horizontal < _TOLERANCE, flat_azimuth_deg, bearing_deg(xp, east, north)
+        )
+        return Orientation(DEG * xp.atan2(horizontal, up), azimuth_deg)
 
     def aim(self, sun: SunPosition[Real], near: Pose) -> Aim[Real]:
         """The reachable pose of least incidence, backtracked if the mount has a `gcr`.
@@ -135,7 +137,7 @@ class Mount:
         outer, inner, cosine, travel = self._candidate(xp, cylindrical, 0.0, near)
         if self._flips:
             outer2, inner2, cosine2, travel2 = self._candidate(xp, cylindrical, 180.0, near)
-            flip = cosine2 - cosine > xp.where(travel2 < travel, -_TIE, _TIE)
+            flip = cosine2 - cosine > xp.where(travel2 < travel, -_TOLERANCE, _TOLERANCE)
             outer, inner = xp.where(flip, outer2, outer), xp.where(flip, inner2, inner)
         return (outer,) if self._locked else (outer, inner)
 
@@ -153,26 +155,34 @@ class Mount:
             near_inner = near[1]
             free = (DEG * xp.atan2(height, ahead) - self._lift_deg) * self._lift_sign
             # With the target on the inner hinge's own line, that hinge changes nothing.
-            free = xp.where(abs(height) + abs(ahead) < _TIE, near_inner, free)
+            free = xp.where(abs(height) + abs(ahead) < _TOLERANCE, near_inner, free)
             inner = _nearest_reachable(xp, free, *self._inner_limits_deg, near_inner)
         lift = self._lift(inner) * RAD
-        reach = xp.cos(lift)
+        cos_lift = xp.cos(lift)
         # Likewise the outer hinge, with the target or the normal on its line: the zenith.
-        outer = xp.where(abs(radius * reach) < _TIE, xp.clip(near[0], low, high), outer)
+        outer = xp.where(abs(radius * cos_lift) < _TOLERANCE, xp.clip(near[0], low, high), outer)
         travel = abs(outer - near[0]) + abs(inner - near_inner)
-        return outer, inner, reach * ahead + xp.sin(lift) * height, travel
+        return outer, inner, cos_lift * ahead + xp.sin(lift) * height, travel
 
     def _backtrack(self, xp: Any, target: tuple[Any, Any, Any], gcr: float) -> Aim[Any]:
-        """Turn back until a row's shadow just misses the next (Anderson and Mikofski, 2020)."""
+        """Turn back until a row's shadow just misses the next.
+
+        Anderson and Mikofski (2020), Slope-Aware Backtracking for Single-Axis Trackers,
+        NREL/TP-5K00-76626, eqs. 14 to 16.
+        """
         slope_deg = self.geometry.cross_slope_deg
         ideal_deg = DEG * xp.atan2(dot(target, self._quarter), dot(target, self._zero))
         ideal_deg -= self._level_deg
-        room = abs(xp.cos((ideal_deg - slope_deg) * RAD)) / (gcr * math.cos(slope_deg * RAD))
-        back_deg = xp.copysign(DEG * xp.acos(xp.minimum(room, 1.0)), ideal_deg)
+        cos_correction = abs(xp.cos((ideal_deg - slope_deg) * RAD)) / (
+            gcr * math.cos(slope_deg * RAD)
+        )
+        correction_deg = xp.copysign(DEG * xp.acos(xp.minimum(cos_correction, 1.0)), ideal_deg)
         low, high = self.limits_deg[0]
         level_deg = self._level_deg - self._turn_deg
-        rotation_deg = xp.clip(level_deg + ideal_deg - back_deg, low, high)
-        flat_deg = min(max(level_deg + slope_deg, low), high) if xp.any(room < 1) else None
+        rotation_deg = xp.clip(level_deg + ideal_deg - correction_deg, low, high)
+        flat_deg = (
+            min(max(level_deg + slope_deg, low), high) if xp.any(cos_correction < 1) else None
+        )
         return Aim((rotation_deg,), flat_deg)
 
     def _check(self) -> None:
@@ -193,9 +203,9 @@ def _nearest_reachable(xp: Any, wanted: Any, low: float, high: float, near: floa
     first = near + (wanted - near + 180) % 360 - 180
     reached = xp.clip(first, low, high)
     miss = abs(reached - first)
-    if not xp.any(miss > _TIE_DEG):
+    if not xp.any(miss > _TOLERANCE_DEG):
         return reached
     # A stop is in the way. The long way round may end closer.
     second = first - xp.copysign(360.0, first - near)
     other = xp.clip(second, low, high)
-    return xp.where(abs(other - second) < miss - _TIE_DEG, other, reached)
+    return xp.where(abs(other - second) < miss - _TOLERANCE_DEG, other, reached)

@@ -12,17 +12,28 @@ _REFRACTION_DEG = 1.02 / 60 * (1013.25 / 1010) * (283 / 285)
 
 
 def relative_pressure(elevation_m: float) -> float:
-    """Pressure in the standard atmosphere, as a fraction of that at sea level."""
+    """Pressure in the standard atmosphere, as a fraction of that at sea level.
+
+    Portland State Aerospace Society (2004), A Quick Derivation relating altitude to air pressure.
+    """
     return float((1 - elevation_m / 44331.514) ** 5.25588)
 
 
 def air_mass(xp: Any, altitude_deg: Any) -> Any:
-    """Relative air mass (Kasten and Young, 1989) at an apparent altitude of 0 or more."""
+    """Relative air mass at an apparent altitude of 0 or more.
+
+    Kasten and Young (1989), Revised optical air mass tables and approximation formula, Applied
+    Optics 28, 4735-4738.
+    """
     return 1 / (xp.sin(altitude_deg * RAD) + 0.50572 * (altitude_deg + 6.07995) ** -1.6364)
 
 
 def spherical_air_mass(xp: Any, sine: Any) -> Any:
-    """Relative air mass through an even shell of air, from the sine of the altitude."""
+    """Relative air mass through an even shell of air, from the sine of the altitude.
+
+    708 is the Earth's radius over the shell's height, and 1417 is 2 × 708 + 1. As in
+    Masters (2013), Renewable and Efficient Electric Power Systems.
+    """
     return xp.sqrt((708 * sine) ** 2 + 1417) - 708 * sine
 
 
@@ -48,7 +59,17 @@ def relative_air_mass(altitude_deg: Real, model: str = "kasten_young") -> Real |
 
 
 def refraction_deg(xp: Any, true_altitude_deg: Any, pressure: float) -> Any:
-    """How far the air lifts the sun. It fades out after sunset, so that altitude never jumps."""
-    held_deg = xp.maximum(true_altitude_deg, SUNSET_DEG)
-    fade = xp.maximum(1 + (true_altitude_deg - held_deg) / (SUNSET_DEG - _NO_REFRACTION_DEG), 0.0)
-    return fade * (_REFRACTION_DEG * pressure) / xp.tan((held_deg + 10.3 / (held_deg + 5.11)) * RAD)
+    """How far the air lifts the sun. It fades out after sunset, so that altitude never jumps.
+
+    Saemundsson (1986), Sky and Telescope 72, 70; also Meeus (1998), Astronomical Algorithms,
+    eq. 16.4. The fade is added here.
+    """
+    clamped_deg = xp.maximum(true_altitude_deg, SUNSET_DEG)
+    fade = xp.maximum(
+        1 + (true_altitude_deg - clamped_deg) / (SUNSET_DEG - _NO_REFRACTION_DEG), 0.0
+    )
+    return (
+        fade
+        * (_REFRACTION_DEG * pressure)
+        / xp.tan((clamped_deg + 10.3 / (clamped_deg + 5.11)) * RAD)
+    )

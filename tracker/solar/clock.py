@@ -15,7 +15,10 @@ def solar_from_clock_s(
     *,
     daylight_saving_s: float | Array = 0.0,
 ) -> Real:
-    """What a sundial reads. `utc_offset_s` is that of standard time, positive east."""
+    """What a sundial reads. `utc_offset_s` is that of standard time, positive east.
+
+    Duffie and Beckman (2006), Solar Engineering of Thermal Processes, chapter 1.
+    """
     ahead_s = longitude_deg * S_PER_DEG - utc_offset_s + equation_of_time_s - daylight_saving_s
     solar_s: Real = (clock_s + ahead_s) % DAY_S
     return solar_s
@@ -36,6 +39,9 @@ def clock_from_solar_s(
 
 
 def hour_angle_deg(solar_s: Real) -> Real:
-    """0 at solar noon, and positive in the afternoon."""
+    """0 at solar noon, and positive in the afternoon.
+
+    Duffie and Beckman (2006), Solar Engineering of Thermal Processes, p. 13.
+    """
     angle_deg: Real = solar_s / S_PER_DEG - 180
     return angle_deg

@@ -16,7 +16,7 @@ Times: TypeAlias = NDArray[np.datetime64]
 _Time = TypeVar("_Time")
 _Length = TypeVar("_Length")
 
-_HALVINGS = 20  # brings half a day down to 0.04 s
+_BISECTIONS = 20  # brings half a day down to 0.04 s
 
 
 class SunTimes(NamedTuple, Generic[_Time, _Length]):
@@ -76,7 +76,7 @@ def sun_times(
     # Each half of the day is searched on its own: near a pole, the sun can rise after noon.
     up = is_up(edges_s)
     early_s, late_s = edges_s[:-1], edges_s[1:]
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle_s = (early_s + late_s) / 2
         unchanged = is_up(middle_s) == up[:-1]
         early_s = np.where(unchanged, middle_s, early_s)

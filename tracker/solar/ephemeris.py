@@ -2,6 +2,9 @@
 
 ERFA's raw ufuncs return a status where its wrappers warn. Their only complaint is a year outside
 the leap-second table or outside 1900 to 2100, where accuracy falls off slowly.
+
+The models are those of McCarthy and Petit (2004), IERS Conventions (2003), IERS Technical Note 32:
+the Earth rotation angle, and IAU 2000B precession and nutation. ERFA documents each routine.
 """
 
 from functools import lru_cache
@@ -13,7 +16,7 @@ from tracker.solar.maths import DAY_S, Array
 
 _UNIX_EPOCH_JD = 2440587.5
 _TT_MINUS_TAI_S = 32.184
-# ERFA is the slow part. Six knots three days apart still follow the Moon's tug on the Earth.
+# ERFA is the slow part. Six knots three days apart still follow the Earth's monthly wobble.
 _KNOT_DAYS = 3
 _KNOTS = np.arange(-2.0, 4.0)
 _NODES = np.array([0.0, 0.5, 1.0])  # fractions of the wanted day
@@ -58,7 +61,10 @@ def _tt_minus_utc_s(days: Array) -> Array:
 
 
 def _apparent_sun_m(days_tt: Array) -> Array:
-    """Geocentric vectors in the celestial intermediate frame, with light time and aberration."""
+    """Geocentric vectors in the celestial intermediate frame, with light time and aberration.
+
+    Aberration is after Klioner (2003), Astronomical Journal 125, 1580-1597.
+    """
     heliocentric, barycentric, _ = erfa.ufunc.epv00(_UNIX_EPOCH_JD, days_tt)
     light_time_days = erfa.ufunc.pm(heliocentric["p"])[:, None] / erfa.DC
     sun_velocity = barycentric["v"] - heliocentric["v"]

@@ -30,7 +30,9 @@ DAY_S = 86400.0
 S_PER_DEG = DAY_S / 360  # of hour angle or longitude
 
 
-class _Floats:
+class _FloatMaths:
+    """The namespace of functions for single floats, from `math`."""
+
     sin, cos, tan, acos, atan2 = math.sin, math.cos, math.tan, math.acos, math.atan2
     sqrt, exp, floor, copysign = math.sqrt, math.exp, math.floor, math.copysign
     any = bool
@@ -57,7 +59,9 @@ class _Floats:
         return table[index]
 
 
-class _Arrays:
+class _ArrayMaths:
+    """The namespace of the same functions for arrays, from numpy."""
+
     sin, cos, tan, acos, atan2 = np.sin, np.cos, np.tan, np.arccos, np.arctan2
     sqrt, exp, floor, copysign = np.sqrt, np.exp, np.floor, np.copysign
     any, where, maximum, minimum, clip = np.any, np.where, np.maximum, np.minimum, np.clip
@@ -72,8 +76,8 @@ class _Arrays:
         return columns
 
 
-FLOATS: Any = _Floats
-ARRAYS: Any = _Arrays
+FLOATS: Any = _FloatMaths
+ARRAYS: Any = _ArrayMaths
 
 
 def maths_for(*values: object) -> Any:

@@ -26,7 +26,7 @@ _SINE_OF_LOW_SUN = math.sin(5 * RAD)
 
 
 class PlaneIrradiance(NamedTuple, Generic[Real]):
-    """What reaches a plane from the sun's disc, from the sky and from the ground."""
+    """The irradiance on a plane, in parts: from the sun's disc, the sky and the ground."""
 
     direct_w_m2: Real
     diffuse_w_m2: Real
@@ -41,7 +41,10 @@ class PlaneIrradiance(NamedTuple, Generic[Real]):
 def incidence_deg(
     sun: SunPosition[Real], tilt_deg: float | Array, azimuth_deg: float | Array
 ) -> Real:
-    """The angle between the sun and the plane's normal; over 90 when the sun is behind it."""
+    """The angle between the sun and the plane's normal; over 90 when the sun is behind it.
+
+    Duffie and Beckman (2006), Solar Engineering of Thermal Processes, chapter 1.
+    """
     xp = maths_for(*sun, tilt_deg, azimuth_deg)
     cosine = _cos_incidence(xp, sun, tilt_deg * RAD, azimuth_deg)
     angle_deg: Real = DEG * xp.acos(xp.clip(cosine, -1.0, 1.0))
@@ -68,6 +71,9 @@ def plane_irradiance(
 
     With the sun down there is no direct part, and any twilight comes evenly from the whole sky.
     Negative irradiance, as from a pyranometer at night, counts as 0.
+
+    The isotropic sky and the ground are as in Loutzenhiser et al. (2007), Solar Energy 81, 254-267.
+    The other sky is that of Perez et al. (1990), Solar Energy 44(5), 271-289.
     """
     if transposition not in ("perez", "isotropic"):
         raise InputError(f"unknown transposition {transposition!r}; choose perez or isotropic")
@@ -77,24 +83,24 @@ def plane_irradiance(
     ghi, dni, dhi = xp.maximum(0.0, ghi), xp.maximum(0.0, dni), xp.maximum(0.0, dhi)
     tilt = tilt_deg * RAD
     risen = altitude_deg > 0
-    facing = xp.maximum(0.0, _cos_incidence(xp, sun, tilt, azimuth_deg)) * risen
+    cos_incidence = xp.maximum(0.0, _cos_incidence(xp, sun, tilt, azimuth_deg)) * risen
     sky_view = (1 + xp.cos(tilt)) / 2
-    share = sky_view
+    diffuse_factor = sky_view
     if transposition == "perez":
         risen_deg = xp.maximum(altitude_deg, 0.0)
         circumsolar, horizon = _perez(xp, dni, dhi, risen_deg, utc_s)
-        beam_ratio = facing / xp.maximum(xp.sin(risen_deg * RAD), _SINE_OF_LOW_SUN)
-        uneven = circumsolar * (beam_ratio - sky_view) + horizon * abs(xp.sin(tilt))
-        share = xp.maximum(0.0, sky_view + uneven * risen)
-    return PlaneIrradiance(dni * facing, dhi * share, albedo * ghi * (1 - sky_view))
+        beam_ratio = cos_incidence / xp.maximum(xp.sin(risen_deg * RAD), _SINE_OF_LOW_SUN)
+        anisotropic = circumsolar * (beam_ratio - sky_view) + horizon * abs(xp.sin(tilt))
+        diffuse_factor = xp.maximum(0.0, sky_view + anisotropic * risen)
+    return PlaneIrradiance(dni * cos_incidence, dhi * diffuse_factor, albedo * ghi * (1 - sky_view))
 
 
 def absorbed_w_m2(incident_w_m2: Real, absorptivity: float | Array) -> Real:
     """What a surface keeps. Flat black paint absorbs 0.85 to 0.95, and white 0.12 to 0.25."""
     if maths_for(absorptivity).any((absorptivity < 0) | (absorptivity > 1)):
         raise InputError("absorptivity must be a fraction from 0 to 1")
-    kept_w_m2: Real = incident_w_m2 * absorptivity
-    return kept_w_m2
+    absorption_w_m2: Real = incident_w_m2 * absorptivity
+    return absorption_w_m2
 
 
 def _cos_incidence(xp: Any, sun: SunPosition[Any], tilt: Any, azimuth_deg: Any) -> Any:
@@ -104,7 +110,11 @@ def _cos_incidence(xp: Any, sun: SunPosition[Any], tilt: Any, azimuth_deg: Any) 
 
 
 def _perez(xp: Any, dni: Any, dhi: Any, altitude_deg: Any, utc_s: Any) -> tuple[Any, Any]:
-    """The circumsolar and horizon brightening factors, F1 and F2."""
+    """The circumsolar and horizon brightening factors, F1 and F2.
+
+    Perez, Ineichen, Seals, Michalsky and Stewart (1990), Modeling daylight availability and
+    irradiance components from direct and global irradiance, Solar Energy 44(5), 271-289.
+    """
     zenith = (90 - altitude_deg) * RAD
     clearness = 1 + dni / (xp.maximum(dhi, 1e-9) * (1 + 1.041 * zenith**3))
     # No real sky is brighter than this; beyond it the fit runs away at a low sun.

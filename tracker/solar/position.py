@@ -18,19 +18,22 @@ from tracker.solar.clock import hour_angle_deg
 from tracker.solar.instants import NOT_SECONDS, array_s, check_instant, datetime_s
 from tracker.solar.maths import ARRAYS, DAY_S, DEG, FLOATS, RAD, S_PER_DEG, Array, Real, bearing_deg
 
-_EARTH_RAD_S = 7.292115e-5
+_EARTH_ROTATION_RAD_S = 7.292115e-5
 _CHUNK = 8192  # instants at a time, so that the temporaries stay in the processor's cache
 
 
 class SunPosition(NamedTuple, Generic[Real]):
-    """Altitude above the horizon, and azimuth clockwise from true north, from 0 to under 360."""
+    """The sun's place in the sky.
+
+    Altitude is above the horizon, and azimuth clockwise from true north, from 0 to under 360.
+    """
 
     altitude_deg: Real
     azimuth_deg: Real
 
 
 class SolarTime(NamedTuple, Generic[Real]):
-    """What a sundial reads, in seconds since solar midnight, and the sun's geocentric angles."""
+    """Apparent solar time, in seconds since solar midnight, with the sun's geocentric angles."""
 
     solar_time_s: Real
     hour_angle_deg: Real
@@ -67,7 +70,7 @@ class Observer:
         from_axis_m, _, from_equator_m = erfa.gd2gc(erfa.WGS84, 0.0, latitude, self.elevation_m)
         self._north_m = float(from_equator_m * self._cos - from_axis_m * self._sin)
         self._up_m = float(from_equator_m * self._sin + from_axis_m * self._cos)
-        self._speed_c = float(from_axis_m * _EARTH_RAD_S / erfa.CMPS)
+        self._speed_c = float(from_axis_m * _EARTH_ROTATION_RAD_S / erfa.CMPS)
         self._one_day: Callable[[float], tuple[float, ...]] = ephemeris.one_day_coefficients
         self._days: Callable[[Array], Array] = ephemeris.day_coefficients
         self._ahead_s = 0.0  # of the model's day, from the UTC day
@@ -79,11 +82,11 @@ class Observer:
 
     def sun(self, utc_s: float) -> SunPosition:
         """The sun's position, with refraction, at a Unix time."""
-        return self._at(utc_s, True, 0.0)
+        return self._at_instant(utc_s, True, 0.0)
 
     def path(self, utc_s: Array, *, refraction: bool = True) -> SunPosition[Array]:
         """The sun's positions at an array of Unix times."""
-        return self._over(_checked_instants(utc_s), refraction, 0.0)
+        return self._at_instants(_checked_instants(utc_s), refraction, 0.0)
 
     def solar_time(self, utc_s: Real) -> SolarTime[Real]:
         """Solar time, hour angle, equation of time and declination at a Unix time, or an array."""
@@ -99,12 +102,12 @@ class Observer:
         values: list[Any] = [p.reshape(times_s.shape) if times_s.ndim else p.item() for p in parts]
         return SolarTime(*values)
 
-    def _at(self, utc_s: float, refraction: bool, dut1_s: float) -> SunPosition:
+    def _at_instant(self, utc_s: float, refraction: bool, dut1_s: float) -> SunPosition:
         check_instant(utc_s)
         day, second = divmod(utc_s + self._ahead_s, DAY_S)
-        return self._look(FLOATS, self._one_day(day), second / DAY_S, refraction, dut1_s)
+        return self._topocentric(FLOATS, self._one_day(day), second / DAY_S, refraction, dut1_s)
 
-    def _over(self, utc_s: Array, refraction: bool, dut1_s: float) -> SunPosition[Array]:
+    def _at_instants(self, utc_s: Array, refraction: bool, dut1_s: float) -> SunPosition[Array]:
         altitude_deg, azimuth_deg = np.empty(utc_s.size), np.empty(utc_s.size)
         if utc_s.size:
             time_days = (utc_s.ravel() + self._ahead_s) / DAY_S
@@ -114,17 +117,17 @@ class Observer:
                 part = slice(start, start + _CHUNK)
                 coefficients = table.take(index[part], axis=1, mode="clip")
                 fraction = time_days[part] - days.take(index[part])
-                altitude_deg[part], azimuth_deg[part] = self._look(
+                altitude_deg[part], azimuth_deg[part] = self._topocentric(
                     ARRAYS, coefficients, fraction, refraction, dut1_s
                 )
         return SunPosition(altitude_deg.reshape(utc_s.shape), azimuth_deg.reshape(utc_s.shape))
 
-    def _look(
+    def _topocentric(
         self, xp: Any, coefficients: Any, fraction: Any, refraction: bool, dut1_s: float
     ) -> SunPosition[Any]:
         """Turn a day's geocentric coefficients into the local view at a fraction of that day."""
-        e0, e1, e2, s0, s1, s2, per_m = coefficients
-        start = self._midnight_hour_angle + dut1_s * _EARTH_RAD_S
+        e0, e1, e2, s0, s1, s2, inverse_distance = coefficients
+        start = self._midnight_hour_angle + dut1_s * _EARTH_ROTATION_RAD_S
         hour_angle = start + e0 + fraction * (math.tau + e1 + fraction * e2)
         sin_declination = s0 + fraction * (s1 + fraction * s2)
         cos_declination = xp.sqrt(1 - sin_declination * sin_declination)
@@ -134,8 +137,10 @@ class Observer:
         meridian = scale - cos_declination
         # The last term of each is the site's own speed (aberration) or place (parallax).
         east = self._speed_c - scale * tangent
-        north = self._cos * sin_declination - self._sin * meridian - self._north_m * per_m
-        up = self._sin * sin_declination + self._cos * meridian - self._up_m * per_m
+        north = (
+            self._cos * sin_declination - self._sin * meridian - self._north_m * inverse_distance
+        )
+        up = self._sin * sin_declination + self._cos * meridian - self._up_m * inverse_distance
         altitude_deg = DEG * xp.atan2(up, xp.sqrt(east * east + north * north))
         if refraction:
             altitude_deg += refraction_deg(xp, altitude_deg, self._pressure)
@@ -183,10 +188,10 @@ def sun_position(
     observer = Observer(latitude_deg, longitude_deg, elevation_m, model=model)
     dut1_s = _checked("dut1_s", dut1_s, -3600, 3600)
     if isinstance(times, datetime):
-        return observer._at(datetime_s(times), refraction, dut1_s)
+        return observer._at_instant(datetime_s(times), refraction, dut1_s)
     if isinstance(times, np.datetime64):
-        return observer._at(float(array_s(times)), refraction, dut1_s)
-    return observer._over(array_s(times), refraction, dut1_s)
+        return observer._at_instant(float(array_s(times)), refraction, dut1_s)
+    return observer._at_instants(array_s(times), refraction, dut1_s)
 
 
 def _checked_instants(utc_s: Any) -> Array:

@@ -13,40 +13,56 @@ from tracker.solar.maths import DAY_S, RAD, Array, Real, maths_for
 
 SUN_MODELS = ("precise", "cooper", "spencer")
 CHARACTERISTIC_DAYS = (17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344)
-"""For each month, the day of the year whose energy above the air is close to the month's mean."""
+"""For each month, the day of the year whose energy above the air is close to the month's mean.
+
+Klein (1977), Calculation of monthly average insolation on tilted surfaces, Solar Energy 19(4).
+"""
 
 
 def declination_deg(day_of_year: Real, model: str) -> Real:
-    """The sun's angle north of the equator."""
+    """The sun's angle north of the equator.
+
+    Cooper (1969), The absorption of radiation in solar stills, Solar Energy 12(3), 333-346.
+    Spencer (1971), Fourier series representation of the position of the sun, Search 2(5), 172,
+    with its coefficients in degrees.
+    """
     xp = maths_for(day_of_year)
     angle_deg: Real
     if _is_cooper(model):
         angle_deg = 23.45 * xp.sin(math.tau * (day_of_year + 284) / 365)
         return angle_deg
-    n = math.tau * (day_of_year - 1) / 365
+    day_angle = math.tau * (day_of_year - 1) / 365
     angle_deg = (
         0.3963723
-        - 22.9132745 * xp.cos(n)
-        + 4.0254304 * xp.sin(n)
-        - 0.3872050 * xp.cos(2 * n)
-        + 0.05196728 * xp.sin(2 * n)
-        - 0.1545267 * xp.cos(3 * n)
-        + 0.08479777 * xp.sin(3 * n)
+        - 22.9132745 * xp.cos(day_angle)
+        + 4.0254304 * xp.sin(day_angle)
+        - 0.3872050 * xp.cos(2 * day_angle)
+        + 0.05196728 * xp.sin(2 * day_angle)
+        - 0.1545267 * xp.cos(3 * day_angle)
+        + 0.08479777 * xp.sin(3 * day_angle)
     )
     return angle_deg
 
 
 def equation_of_time_s(day_of_year: Real, model: str) -> Real:
-    """How far a sundial runs ahead of local mean time."""
+    """How far a sundial runs ahead of local mean time.
+
+    The short series, often credited to Woolf, is as in Kalogirou (2009), Solar Energy Engineering.
+    Spencer's (1971) is as in Duffie and Beckman (2006), Solar Engineering of Thermal Processes,
+    pp. 9-11, and gives that book's answers. Its 0.000075 and 0.04089 are misprints of
+    0.0000075 and 0.040849, which are worth under 2 s together.
+    """
     xp = maths_for(day_of_year)
     ahead_s: Real
     if _is_cooper(model):
         b = math.tau * (day_of_year - 81) / 364
         ahead_s = 60 * (9.87 * xp.sin(2 * b) - 7.53 * xp.cos(b) - 1.5 * xp.sin(b))
         return ahead_s
-    n = math.tau * (day_of_year - 1) / 365
-    yearly = 0.000075 + 0.001868 * xp.cos(n) - 0.032077 * xp.sin(n)
-    ahead_s = 60 * 229.2 * (yearly - 0.014615 * xp.cos(2 * n) - 0.04089 * xp.sin(2 * n))
+    day_angle = math.tau * (day_of_year - 1) / 365
+    yearly = 0.000075 + 0.001868 * xp.cos(day_angle) - 0.032077 * xp.sin(day_angle)
+    ahead_s = (
+        60 * 229.2 * (yearly - 0.014615 * xp.cos(2 * day_angle) - 0.04089 * xp.sin(2 * day_angle))
+    )
     return ahead_s
 
 
