@@ -193,9 +193,8 @@ class SoilingCheck:
             return
         ranked = sorted(memory.pairs)
         loss = ranked[count // 2]
-        if ranked[count // _PERIODS_PER_OUTLIER] > _ALARM_LOSS or (
-            memory.alarm and loss > _CLEAR_LOSS
-        ):
+        sustained = ranked[count // _PERIODS_PER_OUTLIER] > _ALARM_LOSS
+        if sustained or (memory.alarm and loss > _CLEAR_LOSS):
             memory.loss, memory.alarm = loss, True
         else:
             memory.loss, memory.alarm = 0.0, False
@@ -262,9 +261,8 @@ class SoilingCheck:
         if loss < _CLEAR_LOSS:
             gain = _BRIGHTER_OFFSET_GAIN if loss < 0 else _DIMMER_OFFSET_GAIN
             offset = self._memory.offsets.get(method, 0.0) + loss * gain
-            self._memory.offsets[method] = min(
-                max(offset, _MIN_OFFSET_LOSS[method]), _MAX_OFFSET_LOSS
-            )
+            offset = max(offset, _MIN_OFFSET_LOSS[method])
+            self._memory.offsets[method] = min(offset, _MAX_OFFSET_LOSS)
 
     def _fit_today(self) -> _LangleyFit | None:
         """Haze takes more from a low sun than from a high one; dirt takes the same from both.

@@ -65,11 +65,9 @@ class HingeLinkage:
         self._start = self._opening(length_at_min_mm)
         end = self._start + self._opening_rad_deg * (max_deg - min_deg)
         if not 0 < end < math.pi:
-            dead_centre_deg = min_deg + math.degrees(
-                math.pi - self._start if extends else self._start
-            )
+            dead_deg = min_deg + math.degrees(math.pi - self._start if extends else self._start)
             raise InputError(
-                f"the actuator goes over centre at {dead_centre_deg:.1f}°, within the travel of "
+                f"the actuator goes over centre at {dead_deg:.1f}°, within the travel of "
                 f"{min_deg:g}° to {max_deg:g}°; check the arms, the length and `extends`"
             )
         self._mm_deg = (self._length_mm(end) - length_at_min_mm) / (max_deg - min_deg)
@@ -92,9 +90,8 @@ class HingeLinkage:
 
     def _opening(self, length_mm: float) -> float:
         """The angle between the arms, in radians, by the law of cosines."""
-        return math.acos(
-            min(max((self._sum_of_squares_mm2 - length_mm**2) / self._twice_product_mm2, -1.0), 1.0)
-        )
+        cosine = (self._sum_of_squares_mm2 - length_mm**2) / self._twice_product_mm2
+        return math.acos(min(max(cosine, -1.0), 1.0))
 
     def _length_mm(self, opening: float) -> float:
         return math.sqrt(self._sum_of_squares_mm2 - self._twice_product_mm2 * math.cos(opening))

@@ -173,9 +173,8 @@ class Mount:
         slope_deg = self.geometry.cross_slope_deg
         ideal_deg = DEG * xp.atan2(dot(target, self._quarter), dot(target, self._zero))
         ideal_deg -= self._level_deg
-        cos_correction = abs(xp.cos((ideal_deg - slope_deg) * RAD)) / (
-            gcr * math.cos(slope_deg * RAD)
-        )
+        width_over_pitch = gcr * math.cos(slope_deg * RAD)
+        cos_correction = abs(xp.cos((ideal_deg - slope_deg) * RAD)) / width_over_pitch
         correction_deg = xp.copysign(DEG * xp.acos(xp.minimum(cos_correction, 1.0)), ideal_deg)
         low, high = self.limits_deg[0]
         level_deg = self._level_deg - self._turn_deg

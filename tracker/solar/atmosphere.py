@@ -65,11 +65,7 @@ def refraction_deg(xp: Any, true_altitude_deg: Any, pressure: float) -> Any:
     eq. 16.4. The fade is added here.
     """
     clamped_deg = xp.maximum(true_altitude_deg, SUNSET_DEG)
-    fade = xp.maximum(
-        1 + (true_altitude_deg - clamped_deg) / (SUNSET_DEG - _NO_REFRACTION_DEG), 0.0
-    )
-    return (
-        fade
-        * (_REFRACTION_DEG * pressure)
-        / xp.tan((clamped_deg + 10.3 / (clamped_deg + 5.11)) * RAD)
-    )
+    below_deg = true_altitude_deg - clamped_deg
+    fade = xp.maximum(1 + below_deg / (SUNSET_DEG - _NO_REFRACTION_DEG), 0.0)
+    tangent = xp.tan((clamped_deg + 10.3 / (clamped_deg + 5.11)) * RAD)
+    return fade * (_REFRACTION_DEG * pressure) / tangent

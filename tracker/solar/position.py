@@ -126,7 +126,7 @@ class Observer:
         self, xp: Any, coefficients: Any, fraction: Any, refraction: bool, dut1_s: float
     ) -> SunPosition[Any]:
         """Turn a day's geocentric coefficients into the local view at a fraction of that day."""
-        e0, e1, e2, s0, s1, s2, inverse_distance = coefficients
+        e0, e1, e2, s0, s1, s2, per_m = coefficients
         start = self._midnight_hour_angle + dut1_s * _EARTH_ROTATION_RAD_S
         hour_angle = start + e0 + fraction * (math.tau + e1 + fraction * e2)
         sin_declination = s0 + fraction * (s1 + fraction * s2)
@@ -137,10 +137,8 @@ class Observer:
         meridian = scale - cos_declination
         # The last term of each is the site's own speed (aberration) or place (parallax).
         east = self._speed_c - scale * tangent
-        north = (
-            self._cos * sin_declination - self._sin * meridian - self._north_m * inverse_distance
-        )
-        up = self._sin * sin_declination + self._cos * meridian - self._up_m * inverse_distance
+        north = self._cos * sin_declination - self._sin * meridian - self._north_m * per_m
+        up = self._sin * sin_declination + self._cos * meridian - self._up_m * per_m
         altitude_deg = DEG * xp.atan2(up, xp.sqrt(east * east + north * north))
         if refraction:
             altitude_deg += refraction_deg(xp, altitude_deg, self._pressure)

@@ -19,7 +19,7 @@ _YEAR_RAD_DAY = math.tau / 365
 _TABLE_DAYS = (-10, 21, 52, 80, 111, 141, 172, 202, 233, 264, 294, 325, 355, 386)
 
 
-def _monthly_lines(*monthly: float) -> tuple[tuple[float, float], ...]:
+def _lines(*monthly: float) -> tuple[tuple[float, float], ...]:
     """The line (value at day 0, slope) that joins each two neighbouring months."""
     values = (monthly[-1], *monthly, monthly[0])
     lines = []
@@ -32,22 +32,14 @@ def _monthly_lines(*monthly: float) -> tuple[tuple[float, float], ...]:
 # ASHRAE's apparent irradiance A, optical depth k and diffuse ratio C, January to December.
 _ASHRAE = {
     "ashrae": (
-        _monthly_lines(1202, 1187, 1164, 1130, 1106, 1092, 1093, 1107, 1136, 1166, 1190, 1204),
-        _monthly_lines(
-            0.141, 0.142, 0.149, 0.164, 0.177, 0.185, 0.186, 0.182, 0.165, 0.152, 0.142, 0.141
-        ),
-        _monthly_lines(
-            0.103, 0.104, 0.109, 0.120, 0.130, 0.137, 0.138, 0.134, 0.121, 0.111, 0.106, 0.103
-        ),
+        _lines(1202, 1187, 1164, 1130, 1106, 1092, 1093, 1107, 1136, 1166, 1190, 1204),
+        _lines(0.141, 0.142, 0.149, 0.164, 0.177, 0.185, 0.186, 0.182, 0.165, 0.152, 0.142, 0.141),
+        _lines(0.103, 0.104, 0.109, 0.120, 0.130, 0.137, 0.138, 0.134, 0.121, 0.111, 0.106, 0.103),
     ),
     "ashrae_1993": (
-        _monthly_lines(1230, 1215, 1186, 1136, 1104, 1088, 1085, 1107, 1151, 1192, 1221, 1233),
-        _monthly_lines(
-            0.142, 0.144, 0.156, 0.180, 0.196, 0.205, 0.207, 0.201, 0.177, 0.160, 0.149, 0.142
-        ),
-        _monthly_lines(
-            0.058, 0.060, 0.071, 0.097, 0.121, 0.134, 0.136, 0.122, 0.092, 0.073, 0.063, 0.057
-        ),
+        _lines(1230, 1215, 1186, 1136, 1104, 1088, 1085, 1107, 1151, 1192, 1221, 1233),
+        _lines(0.142, 0.144, 0.156, 0.180, 0.196, 0.205, 0.207, 0.201, 0.177, 0.160, 0.149, 0.142),
+        _lines(0.058, 0.060, 0.071, 0.097, 0.121, 0.134, 0.136, 0.122, 0.092, 0.073, 0.063, 0.057),
     ),
 }
 
@@ -134,7 +126,7 @@ def clear_sky(
 def _factor_lines(*factors: float) -> tuple[tuple[float, float], ...]:
     if len(factors) != 12 or not all(isinstance(f, Number) and 0 <= float(f) <= 2 for f in factors):
         raise InputError(f"monthly_factors is {list(factors)}; give 12 numbers from 0 to 2")
-    return _monthly_lines(*map(float, factors))
+    return _lines(*map(float, factors))
 
 
 def check_model(model: str) -> None:
