@@ -1,4 +1,5 @@
 import math
+from itertools import cycle
 from random import Random
 
 import pytest
@@ -203,3 +204,29 @@ def test_a_fault_in_measured_weather_is_named_by_poa_alone(fault, word):
     run = simulation(folder, JULY, "polar", ["poa"], days=(0, 4), faults=[{**fault, "at": 1}])
     assert list(run.rows())[-1]["diagnosis"] == word
     assert [event["code"] for event in alarms(run)] == [word]
+
+
+def test_bright_light_that_flickers_is_cloudy():
+    harness, shares = Harness(), cycle([1.0, 0.9])
+    assert harness.run(10)[-1].diagnosis == "clear"
+    harness.sensor = lambda _, true_w_m2: true_w_m2 * next(shares)
+    assert words(harness.run(0.5)[5:]) == {"cloudy"}
+
+
+def test_a_sensor_that_freezes_is_not_believed_while_its_alarm_is_pending():
+    harness = Harness()
+    last_w_m2 = harness.run(11.5)[-1].actual_poa_w_m2
+    harness.sensor, harness.weather = lambda *_: last_w_m2, overcast(0.3)
+    assert words(harness.run(1)[20:]) == {"unknown"}
+    assert harness.events == []
+
+
+@pytest.mark.parametrize(("days", "codes"), [(10, ["shade"]), (30, ["shade", "shade_cleared"])])
+def test_shade_that_is_not_seen_for_weeks_is_forgotten(days, codes):
+    harness = Harness()
+    harness.weather = obstacle(220)
+    harness.run(72)
+    harness.utc_s += days * 86_400
+    harness.weather = overcast(0.5)
+    harness.run(20)
+    assert harness.codes == codes

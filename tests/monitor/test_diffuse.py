@@ -5,7 +5,7 @@ import pytest
 
 from tests.benchmarks.monitoring_runs import NOVEMBER, simulation
 from tests.support.data import measured
-from tests.support.monitor_harness import sensors
+from tests.support.monitor_harness import Harness, overcast, sensors
 from tests.support.sim import Run, config_for
 from tracker.solar import Sky
 from tracker.weather import ClearWeather
@@ -115,3 +115,27 @@ def test_it_gains_in_measured_overcast():
 def test_bright_cloud_at_a_low_sun_does_not_keep_it_moving(roles, share):
     day = run(roles, start="2024-01-05T09:00:00+00:00", site=(56, 0), hours=6, share=share)
     assert sum(mode == "diffuse" for mode, _ in groupby(day.column("mode"))) <= 8
+
+
+def test_snow_seen_against_a_ghi_sensor_stands_the_panel_up_until_it_is_gone():
+    snow = {"at": 40, "type": "soiling", "loss": 0.8, "duration_s": 6000}
+    day = run(["poa", "ghi"], hours=3.5, incidents=[snow])
+    assert set(day.column("mode", 35, 90)) == {"diffuse"}
+    assert set(day.column("diagnosis", 115, 140)) == {"soiling"}
+    assert min(day.column("true_tilt_deg", 120, 140)) > 40
+    assert day.rows[-1]["mode"] == "diffuse"
+
+
+def test_each_short_spell_makes_it_wait_longer_before_the_next():
+    """The sun comes out as soon as the panel lies flat, and goes in once it is back."""
+    harness = Harness(["ghi"], "two_axis", tracking={"diffuse": True})
+    harness.run(9)
+    dull, flat = overcast(0.25), []
+    harness.weather = lambda sky, sun: sky if harness.monitor.preferred_pose else dull(sky, sun)
+    for _ in range(180):
+        harness.run(1 / 60)
+        flat.append(harness.monitor.preferred_pose is not None)
+    waits = [len(list(minutes)) for is_flat, minutes in groupby(flat) if not is_flat]
+    assert waits[1] < 10
+    assert waits[1] < waits[3] < waits[4]
+    assert 30 < max(waits) < 40

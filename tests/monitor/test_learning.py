@@ -14,6 +14,8 @@ from tests.support.data import measured
 from tests.support.monitor_harness import Harness, overcast
 from tests.support.sim import config_for
 from tracker.errors import InputError
+from tracker.monitor.periods import Haze
+from tracker.monitor.turbidity import DELAY_S, TurbidityFilter, TurbidityMemory
 
 SYDNEY = (-33.9, 151.2)
 
@@ -117,3 +119,15 @@ def test_on_measured_weather_it_beats_the_turbidity_map():
     ours, pvlibs = clear_sky_errors(run, reference(folder, JULY))
     assert ours < 0.75 * pvlibs
     assert alarms(run) == []
+
+
+def test_one_period_of_thin_cloud_moves_the_fit_less_than_one_of_cleaner_air():
+    def shift(jump):
+        fit = TurbidityFilter(TurbidityMemory(baseline=3.0), elevation_m=0.0)
+        for number, turbidity in enumerate([3.0] * 6 + [3.0 + jump]):
+            now_s = 600.0 * number
+            fit.offer(now_s, now_s, "poa", Haze(turbidity, 0.06), altitude_deg=40.0)
+            fit.at(now_s, now_s)
+        return fit.at(now_s + DELAY_S, now_s + DELAY_S) - 3.0
+
+    assert 0 < shift(1.2) < -0.5 * shift(-1.2)

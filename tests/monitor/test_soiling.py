@@ -19,3 +19,14 @@ def test_heavy_dirt_stays_named_through_measured_sun_and_cloud():
     folder = measured(JULY.file).parent
     run = simulation(folder, JULY, "polar", ("poa",), days=(1, 16), faults=[dirt]).run()
     assert [e["code"] for e in run.events if e["code"].startswith("soiling")] == ["soiling"]
+
+
+@pytest.mark.parametrize(("alarm", "loss"), [(False, 0.0), (True, 0.16)])
+def test_weeks_without_sun_end_a_suspicion_but_not_an_alarm(alarm, loss):
+    check = SoilingCheck(SoilingMemory(loss=0.16, alarm=alarm))
+    for _ in range(7):
+        check.end_day()
+    assert check.loss == 0.16
+    for _ in range(14):
+        check.end_day()
+    assert check.loss == loss

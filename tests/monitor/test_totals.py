@@ -1,6 +1,11 @@
+from datetime import UTC
+
 import pytest
 
 from tests.support.sim import Run, config_for
+from tracker.monitor import Sample
+from tracker.monitor.totals import Planes, Totals
+from tracker.simulation.store import MemoryStore
 
 
 def test_the_day_ends_at_local_midnight_not_at_utc_midnight():
@@ -42,3 +47,25 @@ def test_totals_survive_a_power_cut():
     today = Run(config_for(), "2024-06-21T00:00:00-07:00", 13, [cut]).column("actual_today_kwh_m2")
     assert today[727] == pytest.approx(today[724], abs=0.2)
     assert today[727] > 4
+
+
+def add(totals, now_s):
+    sample = Sample(now_s, now_s, None, None, {}, "stow", "wind", {}, {})
+    return totals.add(sample, now_s, expected_w_m2=900.0, actual_w_m2=600.0)
+
+
+def test_an_hour_without_samples_adds_no_energy():
+    totals = Totals(UTC, [], MemoryStore(), lambda _: None)
+    for now_s in (0.0, 60.0, 3660.0, 3720.0):
+        day = add(totals, now_s)
+    assert (day.expected_kwh_m2, day.actual_kwh_m2) == pytest.approx((0.03, 0.02))
+
+
+@pytest.mark.parametrize(("facing_w_m2", "lost_kwh_m2"), [(160.0, 0.001), (40.0, 0.0)])
+def test_a_stow_that_gains_under_cloud_is_no_negative_loss(facing_w_m2, lost_kwh_m2):
+    summaries = []
+    totals = Totals(UTC, [], MemoryStore(), summaries.append)
+    add(totals, 0.0)
+    totals.add_planes(60.0, "stow", Planes(100.0, 80.0, facing_w_m2))
+    add(totals, 86_400.0)
+    assert summaries[0]["lost_stow_kwh_m2"] == lost_kwh_m2
