@@ -15,7 +15,9 @@ help:
 demo: .venv/.installed-demo
 	@$(BIN)/solar-tracker demo $(ARGS)
 
+# Many tests start the program, which would else be compiled each time where Python caches nothing.
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q tracker hal
 	$(BIN)/pytest -q tests/control/test_gate.py tests/control/test_events.py --cov-branch \
 		--cov=tracker.control.gate --cov=tracker.control.events --cov-fail-under=100
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)

@@ -7,6 +7,7 @@ from tracker.mounts import Orientation, Pose
 from tracker.solar import SunPosition
 
 ROLES = ("poa", "ghi", "dni")
+"""The roles of the irradiance sensors: in the panel's plane, horizontal, and direct normal."""
 
 
 class Sample(NamedTuple):
