@@ -12,6 +12,7 @@ from tracker.calibration.fit import fit_alignment
 from tracker.calibration.remote_control import UnavailableError
 from tracker.errors import InputError, TrackerError
 from tracker.solar import Sky
+from tracker.status import Status
 from tracker.weather import ClearWeather
 
 DAY = "2024-05-05"
@@ -34,7 +35,7 @@ def median_residual_deg(config, connection, sighting):
 def through(connection, field, change):
     """Put something between the rig's sensor and the status record."""
     status = connection.status
-    connection.status = lambda: (record := status()) | {field: change(record[field])}
+    connection.status = lambda: Status(record := status(), **{field: change(record[field])})
 
 
 def pyrheliometer(connection):

@@ -8,7 +8,7 @@ from statistics import median
 
 from tests.campaign.cases import HOURS, draw
 from tests.campaign.senses import CRAWL, Senses
-from tests.campaign.stow import StowJudge
+from tests.campaign.stow import PUSH_AGAIN_S, StowJudge
 from tests.support.sim import begin
 
 # The promises of docs/safety.md.
@@ -188,7 +188,9 @@ class Referee:
                 i.get("duration_s", 0) + config.wind.hold_s for i in self.case.incidents
             )
             bursts = trouble_s / 10 if name in self._spoilt or self._senses[name].is_timed else 0
-            if (starts := self._rig.axes[name].motor_starts) > steps + 100 + bursts:
+            # A push at a hidden switch turns no motor, but only the promised ones are free.
+            free = min(self._senses[name].dry_starts, HOURS * 3600 // PUSH_AGAIN_S)
+            if (starts := self._rig.axes[name].motor_starts - free) > steps + 100 + bursts:
                 self._fail(f"{name} started {starts} times")
         for event in self.simulation.events:
             if event["code"].endswith("_failed") and event["code"] != "stow_failed":

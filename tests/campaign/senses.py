@@ -24,6 +24,8 @@ class Senses:
         self.stalls = deque()
         """(when, seconds) of the powered stalls that its sensor could show."""
         self.was_stuck_unseen = False
+        self.dry_starts = 0
+        """Times that power was offered to a motor whose own end switch had it cut off."""
         self.axis = axis
         spec = axis.spec
         self.is_timed = spec.feedback.kind is FeedbackKind.TIMED
@@ -77,6 +79,7 @@ class Senses:
         was_off, self._is_off = self._is_off, self._is_down()
         self._last, span_s, moved_deg = now, now[0] - then_s, now[1] - then_deg
         sent_deg = direction * self.axis.spec.drive.full_speed_deg_s(direction) * span_s
+        self.dry_starts += bool(now[2] not in (0, direction) and self.axis.ends[now[2]].cuts)
         if direction and self._is_in_power_cut() and not now[2]:
             # An SD card cannot take the position at every instant.
             self.reckoned_deg += max(1.5 * max(self.axis.build.speeds_deg_s.values()), 2.5)

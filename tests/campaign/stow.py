@@ -7,7 +7,7 @@ STOWED_DEG = 2.5
 # Seconds to get going, at first and after each kind of hindrance has ended. A motor that may be
 # stalled must rest between tries, and a supply that collapses must be given time.
 _START_S, _REBOOT_S, _STALL_S, _SHAKEN_STALL_S, _BROWN_OUT_S = 20, 10, 150, 400, 360
-_PUSH_AGAIN_S = 300  # Where no sensor shows that it has left the switch at stow.
+PUSH_AGAIN_S = 300  # Where no sensor shows that it has left the switch at stow.
 
 
 class StowJudge:
@@ -25,7 +25,7 @@ class StowJudge:
     def end(self):
         """No stow is called for."""
         self._could_deg = self._needs_deg = self._speed_deg_s = 0.0
-        self._grace_s = _START_S + _PUSH_AGAIN_S * self._senses.was_stuck_unseen
+        self._grace_s = _START_S + PUSH_AGAIN_S * self._senses.was_stuck_unseen
         self._nearest_deg = float("inf")
 
     def look(self, now_s, active, held, miswired):
@@ -38,8 +38,8 @@ class StowJudge:
         # At rest, an axis is looked at once a minute, and may move by its tolerance of 2°.
         if creep_deg_s := senses.creep_deg_s():
             self._creep = (
-                now_s + 120 + _PUSH_AGAIN_S * senses.is_unsigned,
-                2 + (65 + _PUSH_AGAIN_S * senses.is_unsigned) * creep_deg_s,
+                now_s + 120 + PUSH_AGAIN_S * senses.is_unsigned,
+                2 + (65 + PUSH_AGAIN_S * senses.is_unsigned) * creep_deg_s,
             )
         creep_deg = self._creep[1] * (now_s < self._creep[0])
         excess_deg = off_deg - self._allowed_deg() - creep_deg

@@ -19,6 +19,7 @@ _PROBABLY_TURNING, _PERHAPS_TURNING, _PROBABLY_STALLED = 0.6, 4.0, 10.0
 _STALLED_REST_S = 20.0  # A judgement: ice and jams last longer, and each start wears a relay.
 # A dead counter cannot undo the error of a push there and back, so those are kept few.
 _PROBE_REST_S = 60.0
+_LISTEN_S = 15.0  # For false pulses to add up to the tolerance, on an axis of 0.25°/s.
 # As multiples of the expected run: what a stopwatch explains, and what a gale or frost does.
 _LATE, _VERY_LATE = 1.15, 1.5
 
@@ -49,6 +50,7 @@ class Bursts:
         ratio = _PROBABLY_TURNING if overrun <= _VERY_LATE else _PERHAPS_TURNING
         ratio = _PROBABLY_STALLED if overrun == math.inf else ratio
         self.rest(now_s, min(burst_s, BLIND_BURST_S) * ratio)
+        self.rest(now_s, _LISTEN_S * self._estimate.is_too_fast)
 
     def rest_after_fault(self, now_s: float) -> None:
         self.rest(now_s, _LEAST_REST_S)

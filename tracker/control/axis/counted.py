@@ -59,6 +59,10 @@ class CountedEstimate(Estimate):
         return self._is_silent
 
     @property
+    def is_too_fast(self) -> bool:
+        return self._surplus_deg > self.tolerance_deg and not self._is_signed
+
+    @property
     def unseen_deg(self) -> float:
         return self._net_deg if self._is_silent else 0.0
 
@@ -87,6 +91,7 @@ class CountedEstimate(Estimate):
             self._watch_for_runaway(now_s, counted_deg, span_s)
         self._count_deg = count_deg
         self._is_dead &= not (counted_deg and run.driven_deg)
+        self._surplus_deg *= bool(run.driven_deg)
         self.in_doubt = self._steady_readings < _STEADY_READINGS
         self.is_blind = self.trouble(now_s) is not None
         if self.is_blind or self.in_doubt:
@@ -185,7 +190,7 @@ class CountedEstimate(Estimate):
                 self._allow_for_silence()
             # Pulses that come long after the motor is off may be from either direction, and those
             # that come too fast may be noise.
-            doubt = 2 if run.is_late else self._surplus_deg > self.tolerance_deg
+            doubt = 2 if run.is_late else self.is_too_fast
             back_deg = doubt * abs(counted_deg) * (not self._is_signed)
             self._move(counted_deg, back_deg * (counted_deg > 0), back_deg * (counted_deg < 0))
         else:

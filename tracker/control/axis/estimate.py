@@ -139,6 +139,11 @@ class Estimate:
         """The sensor has stood still through so much running that it may have come loose."""
         return False
 
+    @property
+    def is_too_fast(self) -> bool:
+        """The count runs ahead of any motor. It may be noise, which a pause will show."""
+        return False
+
     def note_switch(self) -> None:
         """A limit switch changed while the motor ran."""
 

@@ -273,7 +273,8 @@ class Axis:
                 overrun = math.inf if failed_before else homing.overrun
             is_over = self._bursts.is_blind_burst_over(running_s, bool(self._fault.code), overrun)
         else:
-            is_over = bool(running_s) and self._watch.progress.is_burst_over
+            unproven = self._watch.progress.is_burst_over or self._estimate.is_too_fast
+            is_over = bool(running_s) and unproven
         if is_over:
             self._bursts.rest_after_burst(now_s, running_s, overrun)
         return is_over
