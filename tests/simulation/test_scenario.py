@@ -71,6 +71,9 @@ def test_a_brown_out_resets_the_pi_as_a_motor_starts():
         ('[[events]]\nat = 2024-06-21T18:00:00\ntype = "hail"', "with its offset"),
         (f'[events]\n{AT}\ntype = "hail"', "double brackets"),
         ("", "events is missing"),
+        (f'[[events]]\n{AT}\ntype = "command"\ncommand = ""', 'command = "".*action must be'),
+        pytest.param("events = 0x" + "f" * 4000, "too long", id="huge"),
+        pytest.param("events = {" + "a." * 1500 + "a = 1}", "nested too deeply", id="deep"),
     ],
 )
 def test_a_bad_scenario_names_the_cause(tmp_path, text, words):

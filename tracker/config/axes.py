@@ -175,7 +175,7 @@ def _scale_from_rod(
         travel_deg = high_deg - low_deg  # type: ignore[operator]
         if 0.01 <= per_mm <= 1000:
             return {"pulses_per_deg": per_mm * linkage.stroke_mm(travel_deg) / travel_deg}
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, ArithmeticError):
         pass
     return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
 
@@ -236,8 +236,11 @@ def _check(key: str, axis: AxisSettings, widest_deg: float) -> None:
         )
         raise KeyProblem(f"{key}.switches", MISSING, allowed)
     try:
-        axis.build_linkage()
-    except ValueError as error:
+        linkage = axis.build_linkage()
+        for end_deg in (axis.min_deg, axis.max_deg):
+            if not math.isclose(linkage.angle_deg(end_deg), end_deg, abs_tol=0.01):
+                raise ValueError("its numbers are too large or too close together")
+    except (ValueError, ArithmeticError) as error:
         lengths = {name: getattr(axis.linkage, name) for name in axis.linkage.__struct_fields__}
         raise KeyProblem(
             f"{key}.linkage", lengths, f"a linkage that can be built: {error}"

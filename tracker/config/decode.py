@@ -8,8 +8,9 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import cache
+from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 from msgspec import inspect as types
@@ -23,11 +24,14 @@ MISSING: Any = object()
 
 S = TypeVar("S", bound=Settings)
 
-_NUMBER = re.compile(r"""["']?\s*([-+−]?\d+(?:[.,]\d+)?)\s*°?\s*([NSEW]?)\s*["']?""", re.I)
+_NUMBER = re.compile(r"""["']?\s*([-+−]?\d+(?:[.,]\d+)?)\s*+°?\s*+([NSEW]?)\s*["']?""", re.I)
+_KEY_PART = r"""\.\s*(?:[\w-]+|"(?:\\.|[^"\\\n])*"|'[^'\n]*')\s*"""
+# Brackets would exhaust the stack and dotted keys the memory; such a number cannot be printed.
+_EXCESSIVE = re.compile(rf"(?:[\[{{]\s*){{100}}|(?:{_KEY_PART}){{100}}|\b0[xob]\w{{1000}}")
 
 
 class KeyProblem(InputError):  # noqa: N818
-    """One key of a file holds something that is not allowed."""
+    """The error for a key that holds something that is not allowed."""
 
     def __init__(self, key: str, value: object, allowed: str) -> None:
         found = "is missing" if value is MISSING else f"= {spell(value)}"
@@ -38,21 +42,21 @@ def spell(value: object) -> str:
     """Write a value as the file would, cut to a readable length."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    text = "".join(islice(json.JSONEncoder(default=str, ensure_ascii=False).iterencode(value), 81))
     return text if len(text) <= 80 else text[:77] + "..."
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
     """Parse a user's TOML file, however it was saved."""
     text = read_text(path, max_bytes=MAX_FILE_BYTES, what=what)
-    if re.search(r"(?:[\[{]\s*){100}", text):
-        raise InputError(f"{path}: a value is nested too deeply")
     try:
-        return tomllib.loads(text)
+        if not _EXCESSIVE.search(text):
+            return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
     except (RecursionError, ValueError):
-        raise InputError(f"{path}: a value is nested too deeply or is too long") from None
+        pass
+    raise InputError(f"{path}: a key or value is nested too deeply, or a number is too long")
 
 
 def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -123,8 +127,7 @@ def _join(key: str, name: str) -> str:
 @cache
 def fields_of(cls: type[Settings]) -> tuple[types.Field, ...]:
     """The keys of a settings class."""
-    info: Any = types.type_info(cls)
-    return tuple(info.fields)
+    return cast(types.StructType, types.type_info(cls)).fields
 
 
 def bare(kind: types.Type) -> types.Type:
@@ -151,9 +154,8 @@ def describe(kind: types.Type) -> str:
             noun = "a BCM pin number" if is_pin(kind) else noun
             if plain.ge is not None and plain.le is not None:
                 return f"{noun} from {spell(plain.ge)} to {spell(plain.le)}"
-            bounds = {"above": plain.gt, "at least": plain.ge, "below": plain.lt}
-            bounds["at most"] = plain.le
-            words = [f"{w} {spell(b)}" for w, b in bounds.items() if b is not None]
+            ends = {"above": plain.gt, "at least": plain.ge, "below": plain.lt, "at most": plain.le}
+            words = [f"{w} {spell(end)}" for w, end in ends.items() if end is not None]
             return f"{noun} {' and '.join(words)}".strip()
         case types.BoolType():
             return "true or false"
@@ -174,19 +176,16 @@ def decode(cls: type[S], key: str, raw: object, **ready: object) -> S:
     """Build `cls` from the table at `key`. `ready` holds values that need no decoding."""
     table = table_at(key, raw)
     fields = fields_of(cls)
-    for name, why in getattr(cls, "refused_keys", {}).items():
+    for name, why in cls.refused_keys.items():
         if name in table:
             raise InputError(f"{_join(key, name)}: {why}")
     refuse_unknown(key, table, (field.name for field in fields))
     hints = {field.name: field.type for field in msgspec.structs.fields(cls)}
     values = dict(ready)
-    for field in fields:
-        if field.name in ready:
-            continue
+    for field in (field for field in fields if field.name not in ready):
         path, plain = _join(key, field.name), bare(field.type)
         if isinstance(plain, types.StructType) and (field.required or field.name in table):
-            section: Any = plain.cls
-            values[field.name] = decode(section, path, table.get(field.name, {}))
+            values[field.name] = decode(cast(Any, plain.cls), path, table.get(field.name, {}))
         elif field.name in table:
             values[field.name] = _value(path, table[field.name], field.type, hints[field.name])
         elif field.required:

@@ -14,6 +14,7 @@ _LABEL = re.compile(r"(?!-)[A-Za-z0-9_-]{1,63}(?<!-)")
 _MAX_NAME_LENGTH = 253
 _MAX_TEXT_LENGTH = 200
 
+HOST_ALLOWED = "a host name or an IP address, with no scheme, port or spaces"
 PASSWORD_VARIABLE = "SOLAR_TRACKER_MQTT_PASSWORD"
 PASSWORD_CREDENTIAL = "mqtt-password"
 
@@ -58,8 +59,8 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     discovery_prefix: Annotated[str, doc("Home Assistant's discovery prefix")] = "homeassistant"
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        if not _is_host(self.host):
-            yield "host", "a host name or an IP address, with no scheme, port or spaces"
+        if not is_host(self.host):
+            yield "host", HOST_ALLOWED
         if self.username is not None and not _is_text(self.username):
             yield "username", f"1 to {_MAX_TEXT_LENGTH} printable characters"
         for key in ("prefix", "discovery_prefix"):
@@ -88,7 +89,7 @@ def _is_prefix(prefix: str) -> bool:
     return _is_text(prefix) and levels_are_words and not set(prefix) & set("+#$")
 
 
-def _is_host(host: str) -> bool:
+def is_host(host: str) -> bool:
     try:
         ipaddress.ip_address(host)
     except ValueError:

@@ -14,12 +14,14 @@ from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Setti
 from tracker.config.axes import AxisSettings
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
-from tracker.config.mqtt import MqttSettings
+from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, is_host
 from tracker.mounts import Mount
 from tracker.solar import Observer
 
 INSTALLED_FOLDER = Path("/etc/solar-tracker")
 INSTALLED_STATE = "/var/lib/solar-tracker"
+# `ZoneInfo` imports a name's folders as packages, which can fail in all these ways.
+ZONE_ERRORS = (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError)
 
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
@@ -38,7 +40,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     def problems(self) -> Iterator[tuple[str, str]]:
         try:
             self.zone()
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+        except ZONE_ERRORS:
             yield "timezone", 'an IANA name, such as "America/Denver" or "UTC"'
 
     def zone(self) -> tzinfo:
@@ -130,6 +132,10 @@ class ClockSettings(Settings, frozen=True, kw_only=True):
     ] = "rtc0"
     gpsd_host: Annotated[str, doc("Where gpsd listens, for gps")] = "localhost"
     gpsd_port: Annotated[int, Meta(ge=1, le=65_535, description="gpsd's port")] = 2947
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.source == "gps" and not is_host(self.gpsd_host):
+            yield "gpsd_host", HOST_ALLOWED
 
 
 class StorageSettings(Settings, frozen=True, kw_only=True):

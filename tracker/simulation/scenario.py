@@ -90,7 +90,7 @@ class Incident(Settings, frozen=True, kw_only=True):
             if getattr(self, key) is None:
                 yield key, f"a value: {self.type} needs {' and '.join(KEYS[self.type])}"
         try:
-            parse_command(self.command or "track")
+            parse_command("track" if self.command is None else self.command)
         except InputError as error:
             yield "command", f"a command: {error}"
 
