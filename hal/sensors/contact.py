@@ -3,11 +3,10 @@
 import math
 from typing import Annotated, ClassVar
 
-from msgspec import Meta
-
 from hal.board import Board
 from hal.interfaces import Reading, Sensor
 from hal.latest import GUST_S
+from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, Threshold
 from hal.settings import Pin, SensorSettings, doc
 
 _DEBOUNCE_S = 0.02
@@ -22,9 +21,9 @@ class ContactSettings(SensorSettings, frozen=True, kw_only=True):
     normally_closed: Annotated[bool, doc("Closed in calm, so that a cut wire stows the panel")] = (
         True
     )
-    trips_m_s: Annotated[
-        float, Meta(ge=1, le=60, description="What the alarm is set to; only the rig uses it")
-    ] = 12.0
+    trips_m_s: Annotated[Threshold, doc("What the alarm is set to; only the rig uses it")] = (
+        DEFAULT_STOW_M_S
+    )
 
     def open(self, board: Board, role: str) -> Sensor:
         return _Alarm(self, board)

@@ -9,11 +9,12 @@ from msgspec import Meta
 from hal.board import Board
 from hal.interfaces import Sensor
 from hal.latest import GUST_S, Latest
+from hal.sensors.wind_speeds import STORM_M_S
 from hal.settings import Pin, SensorSettings, doc
 
 _SAMPLE_S = 1.0
 _MEAN_S = 60.0
-_STORM_M_S = 60.0
+_DEFAULT_DEBOUNCE_S = 0.001
 
 
 class CupsSettings(SensorSettings, frozen=True, kw_only=True):
@@ -29,13 +30,16 @@ class CupsSettings(SensorSettings, frozen=True, kw_only=True):
     ]
     debounce_s: Annotated[
         Annotated[float, Meta(ge=0, le=0.05)] | None,
-        doc("Shorter pulses are ignored; if left out, 0.001 or as much as a storm allows"),
+        doc(
+            f"Shorter pulses are ignored; if left out, {_DEFAULT_DEBOUNCE_S} "
+            "or as much as a storm allows"
+        ),
     ] = None
 
     @property
     def _longest_debounce_s(self) -> float:
         """A closure may be only a fifth of a turn, and one that is shorter than this vanishes."""
-        return 0.15 * self.m_s_per_hz / _STORM_M_S
+        return 0.15 * self.m_s_per_hz / STORM_M_S
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if (self.debounce_s or 0.0) > (most_s := self._longest_debounce_s):
@@ -44,7 +48,7 @@ class CupsSettings(SensorSettings, frozen=True, kw_only=True):
     def open(self, board: Board, role: str) -> Sensor:
         debounce_s = self.debounce_s
         if debounce_s is None:
-            debounce_s = min(0.001, self._longest_debounce_s)
+            debounce_s = min(_DEFAULT_DEBOUNCE_S, self._longest_debounce_s)
         latest = Latest.for_role(board.clock, role, self.max_age_s)
         cups = _Cups(self.m_s_per_hz, board, latest)
         board.input(self.pin, cups.add, edges="falling", debounce_s=debounce_s)

@@ -30,6 +30,9 @@ class Layout(NamedTuple):
     scale: float = 1.0
 
 
+_DEFAULT = Layout()
+_TEMPERATURE_DEFAULT = Layout(format="s16")
+
 PRESETS: dict[str, tuple[tuple[str, ...], Layout]] = {
     "generic_pyranometer": (_LIGHT, Layout(4800)),
     "hukseflux_sr05": (_LIGHT, Layout(19200, "even", register=0x0002, format="s32", scale=0.01)),
@@ -62,21 +65,27 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
     ]
     preset: Annotated[_Preset | None, doc("A known sensor; else give register and scale")] = None
     address: Annotated[
-        Annotated[int, Meta(ge=1, le=247)] | None, doc("The sensor's unit number; else 1")
+        Annotated[int, Meta(ge=1, le=247)] | None,
+        doc(f"The sensor's unit number; else {_DEFAULT.address}"),
     ] = None
-    baud: Annotated[Annotated[int, Meta(ge=1200, le=115_200)] | None, doc("Else 9600")] = None
-    parity: Annotated[Literal["none", "even", "odd"] | None, doc("Else none")] = None
+    baud: Annotated[
+        Annotated[int, Meta(ge=1200, le=115_200)] | None, doc(f"Else {_DEFAULT.baud}")
+    ] = None
+    parity: Annotated[Literal["none", "even", "odd"] | None, doc(f"Else {_DEFAULT.parity}")] = None
     stop_bits: Annotated[int, Meta(ge=1, le=2, description="After each byte")] = 1
     function: Annotated[
         Annotated[int, Meta(ge=3, le=4)] | None, doc("3 for holding registers (usual), 4 for input")
     ] = None
     register: Annotated[
         Annotated[int, Meta(ge=0, le=65_535)] | None,
-        doc("Counted from 0, although manuals often count from 1; else 0"),
+        doc(f"Counted from 0, although manuals often count from 1; else {_DEFAULT.register}"),
     ] = None
     format: Annotated[
         Literal["u16", "s16", "u32", "s32", "f32"] | None,
-        doc("Unsigned, signed or float, and its bits; else u16, but s16 for temperature"),
+        doc(
+            f"Unsigned, signed or float, and its bits; else {_DEFAULT.format}, "
+            f"but {_TEMPERATURE_DEFAULT.format} for temperature"
+        ),
     ] = None
     low_word_first: Annotated[bool, doc("The word order of a 32-bit value")] = False
     scale: Annotated[
@@ -89,7 +98,7 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
 
     def layout(self, role: str = "") -> Layout:
         """The preset's, with the keys that override it."""
-        usual = Layout(format="s16" if role == "temperature" else "u16")
+        usual = _TEMPERATURE_DEFAULT if role == "temperature" else _DEFAULT
         given = {key: value for key in Layout._fields if (value := getattr(self, key)) is not None}
         return (PRESETS[self.preset][1] if self.preset else usual)._replace(**given)
 

@@ -103,3 +103,11 @@ def test_a_soft_start_is_refused_where_position_is_run_time(tmp_path):
     timed = '[axes.tilt.feedback]\ntype = "timed"\n[axes.tilt.drive]\nramp_s = 1\n'
     with pytest.raises(InputError, match=r"ramp_s = 1: expected 0 with timed feedback"):
         load(tmp_path, MINIMAL + timed)
+
+
+def test_keys_that_are_left_out_follow_the_keys_that_they_depend_on(tmp_path):
+    config = load(tmp_path, MINIMAL + "[wind]\nstow_m_s = 20\n[axes.tilt]\nstow_deg = 10\n")
+    assert (config.wind.release_below_m_s, config.axes["tilt"].park_deg) == (15, 10)
+    given = "[wind]\nrelease_m_s = 4\n[axes.tilt]\nstow_deg = 10\nnight_deg = 0\n"
+    config = load(tmp_path, MINIMAL + given)
+    assert (config.wind.release_below_m_s, config.axes["tilt"].park_deg) == (4, 0)

@@ -7,7 +7,7 @@ from hal.feedback.pulses import PulsesSettings
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import FeedbackKind
-from tracker.config.schema import Config
+from tracker.config.schema import SUN_DEG_PER_HOUR, Config
 from tracker.config.wiring import device_tables, pins_in
 
 _LAST_PULLED_UP = 8
@@ -35,7 +35,7 @@ def advice(config: Config) -> Iterator[str]:
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
     hours = offset.total_seconds() / 3600 if offset else 0.0
-    apart_h = abs((hours - config.site.longitude_deg / 15 + 12) % 24 - 12)
+    apart_h = abs((hours - config.site.longitude_deg / SUN_DEG_PER_HOUR + 12) % 24 - 12)
     if apart_h > 4 and hours:
         yield (
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
@@ -104,4 +104,7 @@ def _about_wiring(config: Config) -> Iterator[str]:
                 )
     for key, settings in device_tables(config) if config.clock.source == "rtc" else ():
         if getattr(settings, "chip", None) and getattr(settings, "address", 0) == _DS3231_ADDRESS:
-            yield f"{key}.address is 0x68, as is a DS3231 clock's. With one, use 0x69 (AD0 high)."
+            yield (
+                f"{key}.address is {_DS3231_ADDRESS:#x}, as is a DS3231 clock's. "
+                "With one, use 0x69 (AD0 high)."
+            )

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, get_type_hints
 
-from msgspec import Meta
+from msgspec import Meta, ValidationError, convert
 
+from hal.feedback.pulses import PulsesSettings
 from hal.registry import DRIVES, FEEDBACKS
 from hal.settings import (
     NO_PIN,
@@ -22,10 +23,13 @@ from tracker.config.decode import MISSING, KeyProblem, decode, table_at
 from tracker.config.drivers import decode_driver, type_name
 from tracker.mounts.linkage import DirectLinkage, HingeLinkage, Linkage, TableLinkage
 
-Angle = Annotated[float, Meta(ge=-720, le=720)]
+_MAX_ANGLE_DEG = 720.0
+_MIN_TRAVEL_DEG = 5
+
+Angle = Annotated[float, Meta(ge=-_MAX_ANGLE_DEG, le=_MAX_ANGLE_DEG)]
 Length = Annotated[float, Meta(ge=1, le=20_000)]
 
-_WIDEST_DEG = {"azimuth": 720.0, "rotation": 180.0, "tilt": 90.0, "declination": 90.0}
+_WIDEST_DEG = {"azimuth": _MAX_ANGLE_DEG, "rotation": 180.0, "tilt": 90.0, "declination": 90.0}
 
 
 class LinkageSettings(Settings, frozen=True, kw_only=True):
@@ -69,12 +73,12 @@ class TableSettings(LinkageSettings, frozen=True, kw_only=True):
 
 LINKAGES = {"direct": LinkageSettings, "hinge": HingeSettings, "table": TableSettings}
 PARTS: dict[str, Any] = {"drive": DRIVES, "feedback": FEEDBACKS, "linkage": LINKAGES}
-_RIG_PARTS: dict[str, dict[str, Any]] = {
+_REAL_PARTS: dict[str, dict[str, Any]] = {"linkage": {"type": "direct"}}
+_RIG_PARTS: dict[str, dict[str, Any]] = _REAL_PARTS | {
     "drive": {"type": "h_bridge", "speed_deg_s": 0.5},
     "feedback": {"type": "pulses", "pulses_per_deg": 10.0},
-    "linkage": {"type": "direct"},
 }
-_REAL_PARTS: dict[str, dict[str, Any]] = {"linkage": {"type": "direct"}}
+_PulsesPerMm = get_type_hints(PulsesSettings, include_extras=True)["pulses_per_mm"]
 
 
 class AxisSettings(Settings, frozen=True, kw_only=True):
@@ -99,9 +103,14 @@ class AxisSettings(Settings, frozen=True, kw_only=True):
     switches: SwitchSettings = SwitchSettings()
     linkage: LinkageSettings = LinkageSettings()
 
+    @property
+    def park_deg(self) -> float:
+        """`night_deg`, or its default."""
+        return self.stow_deg if self.night_deg is None else self.night_deg
+
     def problems(self) -> Iterator[tuple[str, str]]:
-        if self.max_deg < self.min_deg + 5:
-            yield "max_deg", f"at least 5 more than min_deg ({self.min_deg:g})"
+        if self.max_deg < self.min_deg + _MIN_TRAVEL_DEG:
+            yield "max_deg", f"at least {_MIN_TRAVEL_DEG} more than min_deg ({self.min_deg:g})"
         for key in ("stow_deg", "night_deg", "clean_deg"):
             angle_deg = getattr(self, key)
             if angle_deg is not None and not self.min_deg <= angle_deg <= self.max_deg:
@@ -173,11 +182,10 @@ def _scale_from_rod(
     try:
         linkage.build(float(low_deg), float(high_deg))  # type: ignore[arg-type]
         travel_deg = high_deg - low_deg  # type: ignore[operator]
-        if 0.01 <= per_mm <= 1000:
-            return {"pulses_per_deg": per_mm * linkage.stroke_mm(travel_deg) / travel_deg}
-    except (TypeError, ValueError, ArithmeticError):
-        pass
-    return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
+        pulses = convert(per_mm, _PulsesPerMm) * linkage.stroke_mm(travel_deg)
+        return {"pulses_per_deg": pulses / travel_deg}
+    except (TypeError, ValueError, ArithmeticError, ValidationError):
+        return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
 
 
 def _check_pairing(key: str, axis: AxisSettings) -> None:

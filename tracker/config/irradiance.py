@@ -8,6 +8,7 @@ from msgspec import Meta
 from hal.settings import Settings, doc
 
 Model = Literal["auto", "ineichen", "ashrae", "ashrae_1993", "ashrae_fit", "meinel"]
+DEFAULT_LINKE_TURBIDITY = 3.0
 
 
 class IrradianceSettings(Settings, frozen=True, kw_only=True):
@@ -17,7 +18,7 @@ class IrradianceSettings(Settings, frozen=True, kw_only=True):
     linke_turbidity: Annotated[
         float,
         Meta(ge=1, le=10, description="Haze for ineichen, and auto's first guess: 2 clear, 5 hazy"),
-    ] = 3.0
+    ] = DEFAULT_LINKE_TURBIDITY
     monthly_factors: Annotated[
         Annotated[
             tuple[Annotated[float, Meta(ge=0.1, le=2)], ...], Meta(min_length=12, max_length=12)

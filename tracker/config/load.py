@@ -155,7 +155,7 @@ def _no_gravity(config: Config, name: str) -> str | None:
     if config.mount.type in ("polar", "equatorial"):
         slope_deg = abs(config.site.latitude_deg)
     elif config.mount.type == "single_axis":
-        slope_deg = config.mount.axis_tilt_deg or 0.0
+        slope_deg = config.mount.geometry(config.site.latitude_deg).axis_tilt_deg
     elif name == "rotation":
         slope_deg = max(-config.axes["tilt"].min_deg, config.axes["tilt"].max_deg)
     if slope_deg <= STEEPEST_HINGE_DEG:

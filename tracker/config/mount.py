@@ -27,11 +27,15 @@ class MountSettings(Settings, frozen=True, kw_only=True):
 
     type: Annotated[MountType, doc("The kind of mount, which decides the axes")]
     axis_tilt_deg: Annotated[
-        Quadrant | None, doc("single_axis: slope of the axis; 0 if left out")
+        Quadrant | None,
+        doc(f"single_axis: slope of the axis; {Geometry.axis_tilt_deg:g} if left out"),
     ] = None
     axis_azimuth_deg: Annotated[
         Annotated[float, Meta(ge=0, le=360)] | None,
-        doc("single_axis: the way that the axis slopes down; 180 if left out"),
+        doc(
+            "single_axis: the way that the axis slopes down; "
+            f"{Geometry.axis_azimuth_deg:g} if left out"
+        ),
     ] = None
     gcr: Annotated[
         Annotated[float, Meta(ge=0.01, le=0.99)] | None,
@@ -44,7 +48,11 @@ class MountSettings(Settings, frozen=True, kw_only=True):
         Quadrant | None, doc("vertical_axis: the panel's fixed tilt; from the latitude if left out")
     ] = None
     declination_deg: Annotated[
-        Offset | None, doc("polar: hand-set seasonal tilt, positive north; 0 if left out")
+        Offset | None,
+        doc(
+            "polar: hand-set seasonal tilt, positive north; "
+            f"{Geometry.declination_deg:g} if left out"
+        ),
     ] = None
 
     def problems(self) -> Iterator[tuple[str, str]]:

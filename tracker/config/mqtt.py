@@ -17,6 +17,9 @@ _MAX_TEXT_LENGTH = 200
 HOST_ALLOWED = "a host name or an IP address, with no scheme, port or spaces"
 PASSWORD_VARIABLE = "SOLAR_TRACKER_MQTT_PASSWORD"
 PASSWORD_CREDENTIAL = "mqtt-password"
+TLS_PORT = 8883
+
+Port = Annotated[int, Meta(ge=1, le=65_535)]
 
 
 def _file(description: str) -> Meta:
@@ -33,7 +36,7 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     }
 
     host: Annotated[str, doc("The broker's name or IP address")] = "localhost"
-    port: Annotated[int, Meta(ge=1, le=65_535, description="The broker's TCP port")] = 1883
+    port: Annotated[Port, doc("The broker's TCP port")] = 1883
     interval_s: Annotated[
         float, Meta(ge=0.05, le=3600, description="Time between status records")
     ] = 10.0
@@ -42,7 +45,8 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     username: Annotated[str | None, doc("The login; anonymous if left out")] = None
     password_file: Annotated[str | None, _file("A file that holds only the password")] = None
     tls: Annotated[
-        bool, doc("Encrypt, and verify the broker's certificate and name; usually on port 8883")
+        bool,
+        doc(f"Encrypt, and verify the broker's certificate and name; usually on port {TLS_PORT}"),
     ] = False
     ca_file: Annotated[
         str | None, _file("Authorities to trust instead of the system's, as PEM")

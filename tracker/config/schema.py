@@ -5,16 +5,17 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta
 
+from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, STORM_M_S, Threshold
 from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
 from tracker.config.axes import AxisSettings
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
-from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, is_host
+from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
 from tracker.mounts import Mount
 from tracker.solar import Observer
 
@@ -22,6 +23,15 @@ INSTALLED_FOLDER = Path("/etc/solar-tracker")
 INSTALLED_STATE = "/var/lib/solar-tracker"
 # `ZoneInfo` imports a name's folders as packages, which can fail in all these ways.
 ZONE_ERRORS = (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError)
+
+COLD_RELEASE_C = 2.0
+"""How much warmer than `cold.stow_c` it must be to leave stow."""
+DEFAULT_TIME_SOURCE = "ntp"
+MOCK_TIME_SOURCE = "system"
+SUN_DEG_PER_HOUR = 15
+_DEFAULT_RELEASE_SHARE = 0.75
+_DEFAULT_SUN_MODEL: Final = "precise"
+_MAX_ID_LENGTH = 48
 
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
@@ -46,7 +56,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     def zone(self) -> tzinfo:
         """The zone whose midnight ends a day."""
         if self.timezone is None:
-            hours = round(self.longitude_deg / 15)
+            hours = round(self.longitude_deg / SUN_DEG_PER_HOUR)
             return timezone(timedelta(hours=hours)) if hours else UTC
         try:
             return ZoneInfo(self.timezone)
@@ -56,7 +66,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             by_case = {name.lower(): name for name in available_timezones()}
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
 
-    def observer(self, model: str = "precise") -> Observer:
+    def observer(self, model: str = _DEFAULT_SUN_MODEL) -> Observer:
         return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m, model=model)
 
 
@@ -83,7 +93,7 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
     sun_model: Annotated[
         Literal["precise", "cooper", "spencer"],
         doc("The textbook models miss the sun by about 1°; they are for comparison"),
-    ] = "precise"
+    ] = _DEFAULT_SUN_MODEL
     diffuse: Annotated[bool, doc("Lie flatter under overcast; needs an irradiance sensor")] = False
     manual_timeout_s: Annotated[
         float, Meta(ge=1, le=86_400, description="Tracking resumes this long after a `move`")
@@ -93,10 +103,13 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
 class WindSettings(Settings, frozen=True, kw_only=True):
     """When to stow for wind. It takes effect only with a `[sensors.wind]` table."""
 
-    stow_m_s: Annotated[float, Meta(ge=1, le=60, description="Stow at this gust")] = 12.0
+    stow_m_s: Annotated[Threshold, doc("Stow at this gust")] = DEFAULT_STOW_M_S
     release_m_s: Annotated[
-        Annotated[float, Meta(ge=0.5, le=60)] | None,
-        doc("The hold counts down below this gust; three quarters of stow_m_s if left out"),
+        Annotated[float, Meta(ge=0.5, le=STORM_M_S)] | None,
+        doc(
+            "The hold counts down below this gust; "
+            f"{_DEFAULT_RELEASE_SHARE:.0%} of stow_m_s if left out"
+        ),
     ] = None
     hold_s: Annotated[
         float, Meta(ge=0, le=86_400, description="Calm needed before leaving stow")
@@ -105,6 +118,11 @@ class WindSettings(Settings, frozen=True, kw_only=True):
         Annotated[float, Meta(ge=60, le=604_800)] | None,
         doc("Stow if the reading does not change for this long: a cut cable looks like calm"),
     ] = None
+
+    @property
+    def release_below_m_s(self) -> float:
+        """`release_m_s`, or its default."""
+        return self.release_m_s or _DEFAULT_RELEASE_SHARE * self.stow_m_s
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if self.release_m_s is not None and self.release_m_s >= self.stow_m_s:
@@ -116,7 +134,7 @@ class ColdSettings(Settings, frozen=True, kw_only=True):
 
     stow_c: Annotated[
         Annotated[float, Meta(ge=-60, le=20)] | None,
-        doc("Stow at or below this temperature, until it is 2 °C warmer"),
+        doc(f"Stow at or below this temperature, until it is {COLD_RELEASE_C:g} °C warmer"),
     ] = None
 
 
@@ -125,13 +143,16 @@ class ClockSettings(Settings, frozen=True, kw_only=True):
 
     source: Annotated[
         Literal["ntp", "rtc", "gps", "system"] | None,
-        doc("ntp if left out, but system when `run` drives the mock backend"),
+        doc(
+            f"{DEFAULT_TIME_SOURCE} if left out, "
+            f"but {MOCK_TIME_SOURCE} when `run` drives the mock backend"
+        ),
     ] = None
     rtc_device: Annotated[
         str, Meta(pattern=r"^rtc\d+$", description="The battery-backed clock, for rtc")
     ] = "rtc0"
     gpsd_host: Annotated[str, doc("Where gpsd listens, for gps")] = "localhost"
-    gpsd_port: Annotated[int, Meta(ge=1, le=65_535, description="gpsd's port")] = 2947
+    gpsd_port: Annotated[Port, doc("gpsd's port")] = 2947
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if self.source == "gps" and not is_host(self.gpsd_host):
@@ -181,8 +202,9 @@ class Config(Settings, frozen=True, kw_only=True):
     rig: RigSettings = RigSettings()
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,47}", self.id):
-            yield "id", "up to 48 letters, digits, - and _, starting with a letter or digit"
+        if len(self.id) > _MAX_ID_LENGTH or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", self.id):
+            allowed = "letters, digits, - and _, starting with a letter or digit"
+            yield "id", f"up to {_MAX_ID_LENGTH} {allowed}"
 
     def build_mount(self, alignment: AlignmentSettings | None = None) -> Mount:
         """The kinematics of this tracker, standing as configured or as given."""

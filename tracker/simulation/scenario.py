@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from hal.settings import Settings
 from tracker.config import Config
+from tracker.config.axes import Angle
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
@@ -74,7 +75,7 @@ class Incident(Settings, frozen=True, kw_only=True):
     end: str | None = None
     sensor: str | None = None
     command: str | None = None
-    angle_deg: Annotated[float, Meta(ge=-720, le=720)] | None = None
+    angle_deg: Angle | None = None
     speed_deg_s: Annotated[float, Meta(ge=-10, le=10)] | None = None
     speed_m_s: Annotated[float, Meta(ge=0, le=2000)] | None = None
     temperature_c: Annotated[float, Meta(ge=-90, le=70)] | None = None

@@ -6,6 +6,7 @@ from contextlib import closing
 from datetime import tzinfo
 from itertools import chain, islice
 
+from tracker.config.schema import SUN_DEG_PER_HOUR
 from tracker.errors import InputError
 from tracker.solar import Observer
 from tracker.text import UnreadableError, read_blocks
@@ -58,7 +59,7 @@ def load_weather(
     except InputError as error:
         raise InputError(f"weather file {os.fspath(path)}: {error}") from error
     if typical:
-        nearest_h = (round(observer.longitude_deg / 15) + 12) % 24 - 12
+        nearest_h = (round(observer.longitude_deg / SUN_DEG_PER_HOUR) + 12) % 24 - 12
         record = start_at_midnight(record, site_timezone or fixed_zone(nearest_h * HOUR_S))
     if not (record.means or stamps) and record.step_s >= HOUR_S / 2:
         record.notes.append(

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tracker.config.irradiance import DEFAULT_LINKE_TURBIDITY
 from tracker.solar import Observer, Sky, SunPosition, clear_sky
 from tracker.solar.maths import ARRAYS, FLOATS, RAD, Array, Real
 from tracker.weather.conditions import Conditions
+from tracker.weather.table import HOUR_S
 
 _BREEZE_M_S = 2.0
 _GUST_FACTOR = 1.4
-_HOUR_S = 3600.0
 _CLOUD_S = 420.0
 
 
@@ -22,7 +23,9 @@ class ClearWeather:
     span: tuple[float, float] | None = None
     step_s = 60.0
 
-    def __init__(self, observer: Observer, linke_turbidity: float = 3.0) -> None:
+    def __init__(
+        self, observer: Observer, linke_turbidity: float = DEFAULT_LINKE_TURBIDITY
+    ) -> None:
         self.notes: list[str] = []
         self._observer = observer
         self._linke_turbidity = linke_turbidity
@@ -61,7 +64,7 @@ class CloudyWeather:
     def at(self, utc_s: float, sun: SunPosition) -> Conditions:
         cloud = self._noise(FLOATS, "cloud", utc_s / _CLOUD_S)
         sky = self._shaded(FLOATS, utc_s, sun, self._clear.at(utc_s, sun).sky, cloud)
-        wind_m_s = 0.5 + 4.0 * self._noise(FLOATS, "wind", utc_s / (3 * _HOUR_S)) + 1.5 * cloud
+        wind_m_s = 0.5 + 4.0 * self._noise(FLOATS, "wind", utc_s / (3 * HOUR_S)) + 1.5 * cloud
         return Conditions(sky, wind_m_s, wind_m_s * _GUST_FACTOR, None)
 
     def sky_at(self, utc_s: Array, sun: SunPosition[Array]) -> Sky[Array]:
@@ -71,7 +74,7 @@ class CloudyWeather:
     def _shaded(
         self, xp: Any, utc_s: Real, sun: SunPosition[Real], clear: Sky[Real], cloud: Real
     ) -> Sky[Real]:
-        cover = _ramp(xp, self._noise(xp, "cover", utc_s / (4 * _HOUR_S)), 0.4, 0.8)
+        cover = _ramp(xp, self._noise(xp, "cover", utc_s / (4 * HOUR_S)), 0.4, 0.8)
         # The threshold sweeps past both ends of the noise, to give unbroken sun and unbroken cloud.
         edge = 1.0 - 1.2 * cover
         shade = _ramp(xp, cloud, edge, edge + 0.2)
