@@ -32,7 +32,7 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 class UnreadableError(InputError):
-    """The message lacks its subject, the file, which the caller names."""
+    """The error for a file that cannot be read as text. The caller adds the file's name."""
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int, what: str) -> str:

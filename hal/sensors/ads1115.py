@@ -65,6 +65,8 @@ class Ads1115Settings(SensorSettings, frozen=True, kw_only=True):
 
 
 class _Analogue:
+    """The poller's reader of one ADS1115 input."""
+
     def __init__(self, settings: Ads1115Settings, role: str) -> None:
         self._settings = settings
         self._role = role

@@ -30,11 +30,13 @@ class ContactSettings(SensorSettings, frozen=True, kw_only=True):
 
 
 def alarm_reading(tripped: bool, at_s: float) -> Reading:
-    """Its value errs toward a stow, should anything read it as a speed."""
+    """The reading of an alarm. A trip is an infinite speed, so that any threshold stows."""
     return Reading(math.inf if tripped else 0.0, at_s, alarm=tripped)
 
 
 class _Alarm:
+    """A wind alarm's contact as a sensor, which holds each trip for `GUST_S`."""
+
     def __init__(self, settings: ContactSettings, board: Board) -> None:
         self._clock = board.clock
         self._tripped_level = settings.normally_closed
@@ -42,7 +44,7 @@ class _Alarm:
         self._pin = board.input(settings.pin, self._changed, debounce_s=_DEBOUNCE_S)
 
     def _changed(self) -> None:
-        # On one side of any edge it was tripped, however briefly.
+        # Any edge means that it was tripped just before or just after, however briefly.
         self._held_until_s = self._clock.monotonic_s() + GUST_S
         self._clock.wake()
 

@@ -18,7 +18,7 @@ _DEFAULT_DEBOUNCE_S = 0.001
 
 
 class CupsSettings(SensorSettings, frozen=True, kw_only=True):
-    """Gives the 3 s gust and the 60 s mean. A cut cable reads as calm: set `wind.frozen_s`."""
+    """A cup anemometer: 3 s gust, 60 s mean. A cut cable reads as calm: set `wind.frozen_s`."""
 
     roles: ClassVar[tuple[str, ...]] = ("wind",)
     rig_defaults: ClassVar[Mapping[str, object]] = {"m_s_per_hz": 0.6667}
@@ -57,6 +57,8 @@ class CupsSettings(SensorSettings, frozen=True, kw_only=True):
 
 
 class _Cups:
+    """A counter of switch closures, which it turns into a mean and a gust."""
+
     def __init__(self, m_s_per_hz: float, board: Board, latest: Latest) -> None:
         self._m_s_per_hz = m_s_per_hz
         self._clock = board.clock

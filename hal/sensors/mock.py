@@ -6,7 +6,7 @@ from hal.settings import SensorSettings
 
 
 class MockSensorSettings(SensorSettings, frozen=True, kw_only=True):
-    """Reads the rig's sky."""
+    """A sensor of the mock rig's simulated weather."""
 
     def open(self, board: Board, role: str) -> Sensor:
         raise HardwareError(f'sensors.{role}: type "mock" works only with the mock backend')

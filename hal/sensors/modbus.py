@@ -19,7 +19,7 @@ _LIGHT, _WIND = ("poa", "ghi", "dni"), ("wind",)
 
 
 class Layout(NamedTuple):
-    """How to ask a sensor, and how to read its answer."""
+    """A Modbus sensor's serial settings, register and number format."""
 
     baud: int = 9600
     parity: str = "none"
@@ -55,7 +55,7 @@ _Preset = Literal[
 
 
 class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
-    """The value is register × scale + offset. A key that is given overrides the preset's."""
+    """A Modbus RTU sensor, read as register × scale + offset. Given keys override the preset's."""
 
     rig_defaults: ClassVar[Mapping[str, object]] = {"port": "/dev/ttyUSB0"}
 
@@ -153,6 +153,8 @@ def _connect(port: str) -> OpenBus:
 
 
 class _Register:
+    """The poller's reader of one Modbus value."""
+
     def __init__(self, settings: ModbusSettings, layout: Layout) -> None:
         self._settings = settings
         self._layout = layout

@@ -71,6 +71,8 @@ class MqttSensorSettings(SensorSettings, frozen=True, kw_only=True):
 
 
 class _MqttSensor:
+    """A sensor whose readings are the payloads of one topic."""
+
     def __init__(self, settings: MqttSensorSettings, role: str, clock: Clock) -> None:
         self._settings = settings
         self._clock = clock

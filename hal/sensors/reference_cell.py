@@ -17,6 +17,8 @@ _FIRST_AVERAGE_S = 0.16
 
 
 class _CellSettings(SensorSettings, frozen=True, kw_only=True):
+    """The keys that both current monitor chips share."""
+
     roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni")
     rig_defaults: ClassVar[Mapping[str, object]] = {"short_circuit_a": 0.5}
     chip: ClassVar[str]
@@ -76,6 +78,8 @@ class Ina226Settings(_CellSettings, frozen=True, kw_only=True):
 
 
 class _Cell:
+    """The poller's reader of one reference cell."""
+
     def __init__(self, settings: _CellSettings) -> None:
         self._settings = settings
 

@@ -2,6 +2,8 @@ from tracker.spool.sequence import Sequence
 
 
 class Notes(dict):
+    """A store in memory."""
+
     def load(self, name, kind):
         return self.get(name)
 

@@ -1,4 +1,4 @@
-"""The `[axes.*]` tables: travel, linkage, and what stands in for them on the mock rig."""
+"""The `[axes.*]` tables: travel, linkage, and their defaults on the mock rig."""
 
 import math
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ _WIDEST_DEG = {"azimuth": _MAX_ANGLE_DEG, "rotation": 180.0, "tilt": 90.0, "decl
 
 
 class LinkageSettings(Settings, frozen=True, kw_only=True):
-    """The motor turns the axis directly or through gears."""
+    """A direct linkage: the motor turns the axis itself or through gears."""
 
     def build(self, min_deg: float, max_deg: float) -> Linkage:
         return DirectLinkage()
@@ -155,7 +155,7 @@ def decode_axis(
         part("linkage", table.get("linkage", {})),
     )
     feedback = table_at(f"{key}.feedback", table.get("feedback", {}))
-    implied = _scale_from_rod(key, table, feedback, linkage)
+    implied = _implied_pulses_per_deg(key, table, feedback, linkage)
     if drive.own_feedback and not (on_rig and "pulses_per_deg" in feedback):
         implied["type"] = drive.own_feedback
     elif not on_rig and "feedback" not in table:
@@ -165,11 +165,11 @@ def decode_axis(
         ready["switches"] = _rig_switches(f"{key}.switches", table.get("switches", {}))
     axis = decode(AxisSettings, key, table, **ready)
     _check_pairing(key, axis)
-    _check(key, axis, _WIDEST_DEG[name])
+    _check_axis(key, axis, _WIDEST_DEG[name])
     return axis
 
 
-def _scale_from_rod(
+def _implied_pulses_per_deg(
     key: str, axis: dict[str, Any], feedback: dict[str, Any], linkage: LinkageSettings
 ) -> dict[str, object]:
     """`pulses_per_deg` from `pulses_per_mm`, which is what an actuator's data sheet gives."""
@@ -189,7 +189,7 @@ def _scale_from_rod(
 
 
 def _check_pairing(key: str, axis: AxisSettings) -> None:
-    """A drive's own reckoning goes with that drive alone."""
+    """Refuse feedback or switches that do not suit the type of drive."""
     own, given = axis.drive.own_feedback, type_name(FEEDBACKS, axis.feedback)
     drive = type_name(DRIVES, axis.drive)
     if axis.feedback.from_drive and given != own:
@@ -207,10 +207,12 @@ def _fill_travel(table: dict[str, Any], min_deg: float, max_deg: float, stow_deg
     table.setdefault("max_deg", max_deg)
     low, high = table["min_deg"], table["max_deg"]
     if isinstance(low, int | float) and isinstance(high, int | float):
-        table.setdefault("stow_deg", stow_deg if low <= stow_deg <= high else _safest(low, high))
+        table.setdefault(
+            "stow_deg", stow_deg if low <= stow_deg <= high else _flattest_deg(low, high)
+        )
 
 
-def _safest(low_deg: float, high_deg: float) -> float:
+def _flattest_deg(low_deg: float, high_deg: float) -> float:
     """The flattest angle of a travel that leaves out the usual stow position."""
     return min(max(0.0, low_deg), high_deg)
 
@@ -222,7 +224,7 @@ def _rig_switches(key: str, raw: object) -> SwitchSettings:
     return SwitchSettings(min_pin=NO_PIN, max_pin=NO_PIN)
 
 
-def _check(key: str, axis: AxisSettings, widest_deg: float) -> None:
+def _check_axis(key: str, axis: AxisSettings, widest_deg: float) -> None:
     for name in ("min_deg", "max_deg"):
         if abs(angle_deg := getattr(axis, name)) > widest_deg:
             allowed = f"a number from {-widest_deg:g} to {widest_deg:g}"

@@ -27,7 +27,7 @@ def update_config(path: str | os.PathLike[str], changes: Mapping[str, object]) -
     `InputError`, and the file is left alone.
     """
     path = Path(path)
-    read_toml(path, "config file")  # For its messages.
+    read_toml(path, "config file")  # Raises the clear error for bad TOML.
     before = read_text(path, max_bytes=MAX_FILE_BYTES, what="config file")
     try:
         after = edited(before, changes)
@@ -54,12 +54,12 @@ def update_config(path: str | os.PathLike[str], changes: Mapping[str, object]) -
 def edited(text: str, changes: Mapping[str, object]) -> str:
     """A config's text with the changes made. `InputError` if the result would not be valid."""
     wanted, result = tomllib.loads(text), text
-    needed = {key: value for key, value in changes.items() if _put(wanted, key, value)}
+    needed = {key: value for key, value in changes.items() if _set_key(wanted, key, value)}
     parse_config(wanted)
     try:
         for key, value in needed.items():
             document = tomlkit.parse(_with_table(result, key.rpartition(".")[0]))
-            _put(document, key, value)
+            _set_key(document, key, value)
             result = tomlkit.dumps(document)
         # Read back by the loader's own parser, so that no key can land in the wrong table.
         faithful = repr(_sorted(tomllib.loads(result))) == repr(_sorted(wanted))
@@ -73,7 +73,7 @@ def edited(text: str, changes: Mapping[str, object]) -> str:
 
 def _with_table(text: str, key: str) -> str:
     """Add a missing table at the end. tomlkit misplaces it among tables that are out of order."""
-    if key and not _put(tomllib.loads(text), key, None):
+    if key and not _set_key(tomllib.loads(text), key, None):
         longer = text.removesuffix("\n") + f"\n\n[{key}]\n"
         with suppress(tomllib.TOMLDecodeError):  # Its parent may be an inline table.
             tomllib.loads(longer)
@@ -81,7 +81,7 @@ def _with_table(text: str, key: str) -> str:
     return text
 
 
-def _put(table: Any, key: str, value: object) -> bool:
+def _set_key(table: Any, key: str, value: object) -> bool:
     """Set or remove one key, and say whether that changed anything."""
     *parents, name = key.split(".")
     for parent in parents:
@@ -144,7 +144,7 @@ def write_whole(path: Path, data: bytes, mode: int, owner: tuple[int, int] | Non
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    with suppress(OSError):  # The file is in place by now, whatever the folder says.
+    with suppress(OSError):  # The file is already in place, even if this sync fails.
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)

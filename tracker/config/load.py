@@ -54,19 +54,21 @@ def place_config(config: Config, path: Path) -> Config:
     """The config with its files and its state folder, as found from the file at `path`."""
     folder, directory = path.absolute().parent, config.storage.directory
     if directory is not None:
-        directory = _beside(folder, directory)
+        directory = _absolute_path(folder, directory)
     elif is_installed(path):
         # A command typed in a shell must find the state of the service that systemd runs.
         directory = INSTALLED_STATE
     tables = {name: getattr(config, name) for name in Config.__struct_fields__}
-    anchored = {n: _anchored(t, folder) for n, t in tables.items() if isinstance(t, Settings)}
-    return replace(config, **anchored | {"storage": replace(config.storage, directory=directory)})
+    placed = {
+        n: _with_absolute_paths(t, folder) for n, t in tables.items() if isinstance(t, Settings)
+    }
+    return replace(config, **placed | {"storage": replace(config.storage, directory=directory)})
 
 
-def _anchored(settings: Settings, folder: Path) -> Settings:
+def _with_absolute_paths(settings: Settings, folder: Path) -> Settings:
     """The table, with each file that it names found from the config's folder."""
     paths = {
-        field.name: _beside(folder, name)
+        field.name: _absolute_path(folder, name)
         for field in fields_of(type(settings))
         if (getattr(field.type, "extra", None) or {}).get("path")
         and (name := getattr(settings, field.name))
@@ -74,7 +76,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     return replace(settings, **paths)
 
 
-def _beside(folder: Path, name: str) -> str:
+def _absolute_path(folder: Path, name: str) -> str:
     return str(folder / os.path.expanduser(name))  # noqa: PTH111
 
 
@@ -123,7 +125,7 @@ def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
     key = f"sensors.{role}"
     family = {name: cls for name, cls in SENSORS.items() if role in cls.roles}
     if not on_rig:
-        # A made-up calm must never stand in for an anemometer on real hardware.
+        # On real hardware, a mock wind sensor would report calm in a storm.
         del family["mock"]
     sensor: SensorSettings = decode_driver(
         family, key, raw, {"type": "mock"} if on_rig else {}, on_rig=on_rig
@@ -136,7 +138,9 @@ def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
 def _check_angle_sensors(config: Config, on_rig: bool) -> None:
     for name, axis in config.axes.items():
         key, feedback = f"axes.{name}", axis.feedback
-        if isinstance(feedback, InclinometerSettings) and (why := _no_gravity(config, name)):
+        if isinstance(feedback, InclinometerSettings) and (
+            why := _why_no_inclinometer(config, name)
+        ):
             allowed = f"another kind of feedback, such as as5600 or pulses: {why}"
             raise KeyProblem(f"{key}.feedback.type", type_name(FEEDBACKS, feedback), allowed)
         most_deg = axis.min_deg + WIDEST_TRAVEL_DEG
@@ -145,8 +149,8 @@ def _check_angle_sensors(config: Config, on_rig: bool) -> None:
             raise KeyProblem(f"{key}.max_deg", axis.max_deg, allowed)
 
 
-def _no_gravity(config: Config, name: str) -> str | None:
-    """Why gravity cannot tell this axis's angle, if it cannot."""
+def _why_no_inclinometer(config: Config, name: str) -> str | None:
+    """Why an inclinometer cannot measure this axis, or None if it can."""
     if name == "azimuth":
         return "an inclinometer sees no change about a vertical axis"
     if name == "declination":

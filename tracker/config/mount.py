@@ -23,7 +23,7 @@ _ONLY_FOR = {
 
 
 class MountSettings(Settings, frozen=True, kw_only=True):
-    """The mechanism."""
+    """The kind of mount, and its fixed angles."""
 
     type: Annotated[MountType, doc("The kind of mount, which decides the axes")]
     axis_tilt_deg: Annotated[
@@ -68,7 +68,7 @@ class MountSettings(Settings, frozen=True, kw_only=True):
 
 
 class AlignmentSettings(Settings, frozen=True, kw_only=True):
-    """How the mount really stands. It applies before the travel limits."""
+    """The errors in how the mount stands. They apply before the travel limits."""
 
     heading_deg: Annotated[
         float, Meta(ge=-180, le=180, description="The base stands this far clockwise of true north")

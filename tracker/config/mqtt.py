@@ -27,7 +27,7 @@ def _file(description: str) -> Meta:
 
 
 class MqttSettings(Settings, frozen=True, kw_only=True):
-    """Where to publish, and how often."""
+    """The broker, the login, and the rate of publishing."""
 
     refused_keys: ClassVar[dict[str, str]] = {
         "password": "a password does not belong in the config. Put it in a file named by "

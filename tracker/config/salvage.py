@@ -1,4 +1,4 @@
-"""What can be saved of a config whose errors all lie in parts that do not bear on motion."""
+"""Load a config for `--keep-going`: leave out faulty tables that do not affect motion."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -19,9 +19,9 @@ from tracker.errors import InputError
 
 _Key = tuple[str, ...]
 
-# What a config can do without, and the part that is then off. MQTT comes last, so that it takes
-# the blame for being disabled while a sensor needs it.
-_SPARE: dict[_Key, str] = {
+# Each optional key or table, and the part that is off without it. MQTT comes last, so that it is
+# the part that gets the error when it is disabled while a sensor needs it.
+_OPTIONAL: dict[_Key, str] = {
     ("site", "timezone"): "timezone",
     ("site", "albedo"): "monitoring",
     ("irradiance",): "monitoring",
@@ -44,7 +44,7 @@ class Salvage(NamedTuple):
 
 
 def salvage_config(path: str | os.PathLike[str]) -> Salvage:
-    """As `load_config`, but `InputError` is raised only for an error that may bear on motion."""
+    """As `load_config`, but `InputError` is raised only for an error that may affect motion."""
     path = Path(path)
     table = read_toml(path, "config file")
     try:
@@ -56,29 +56,29 @@ def salvage_config(path: str | os.PathLike[str]) -> Salvage:
 
 
 def _salvage(table: dict[str, Any]) -> Salvage:
-    """Take out all that is spare, and put back each piece that does no harm."""
-    spare = [key for key in _SPARE if key[-1] in _parent(table, key)]
+    """Remove every optional piece, then put back each one that is valid."""
+    optional = [key for key in _OPTIONAL if key[-1] in _parent(table, key)]
     if "stow_c" in _parent(table, ("cold", "stow_c")):
-        spare = [key for key in spare if key != ("sensors", "temperature")]
-    config = essential = parse_config(_without(table, spare))
+        optional = [key for key in optional if key != ("sensors", "temperature")]
+    config = essential = parse_config(_without(table, optional))
     lost: dict[str, InputError] = {}
     left_out: list[_Key] = []
-    for index, key in enumerate(spare):
+    for index, key in enumerate(optional):
         try:
-            config = parse_config(_without(table, left_out + spare[index + 1 :]))
+            config = parse_config(_without(table, left_out + optional[index + 1 :]))
         except InputError as error:
-            if _reaches_further(key, _parent(table, key)[key[-1]], essential):
+            if _may_affect_motion(key, _parent(table, key)[key[-1]], essential):
                 raise
-            lost.setdefault(_SPARE[key], error)
+            lost.setdefault(_OPTIONAL[key], error)
             left_out.append(key)
-    # A lost sensor keeps its place, so that what was learned and announced of it is kept too.
+    # A placeholder for each lost sensor keeps its learned state and its Home Assistant entities.
     silent = {key[1]: SensorSettings() for key in left_out if key[0] == "sensors"}
     mqtt = MqttSettings(enabled=False) if "mqtt" in lost else config.mqtt
     return Salvage(replace(config, sensors=config.sensors | silent, mqtt=mqtt), lost)
 
 
-def _reaches_further(key: _Key, raw: object, essential: Config) -> bool:
-    """Whether the error in this piece may be a sign of one in something that bears on motion."""
+def _may_affect_motion(key: _Key, raw: object, essential: Config) -> bool:
+    """Whether the error in this piece may point to another in a table that affects motion."""
     if key[0] == "site" or not isinstance(raw, dict):
         return False
     if key[0] == "sensors":
@@ -86,7 +86,7 @@ def _reaches_further(key: _Key, raw: object, essential: Config) -> bool:
     else:
         own = _keys_of([_TABLES[key[0]]])
     # Where a table's heading is missing, its keys fall into the one above.
-    vital = [cls for name, cls in _TABLES.items() if (name,) not in _SPARE]
+    vital = [cls for name, cls in _TABLES.items() if (name,) not in _OPTIONAL]
     if (raw.keys() - own) & _keys_of([Config, AxisSettings, SwitchSettings, InputSettings, *vital]):
         return True
     if key[0] != "sensors":

@@ -35,7 +35,7 @@ _MAX_ID_LENGTH = 48
 
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
-    """Where the tracker stands."""
+    """The place where the tracker stands."""
 
     latitude_deg: Annotated[float, Meta(ge=-90, le=90, description="Positive north")]
     longitude_deg: Annotated[float, Meta(ge=-180, le=180, description="Positive east")]
@@ -71,7 +71,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
 
 
 class HardwareSettings(Settings, frozen=True, kw_only=True):
-    """What the service drives."""
+    """The hardware that the service drives."""
 
     backend: Annotated[
         Literal["gpio", "mock"] | None, doc("Real pins or the simulated rig; `run` needs one")
@@ -85,7 +85,7 @@ class HardwareSettings(Settings, frozen=True, kw_only=True):
 
 
 class TrackingSettings(Settings, frozen=True, kw_only=True):
-    """How the sun is followed."""
+    """The settings for following the sun."""
 
     step_deg: Annotated[
         float, Meta(ge=0.05, le=30, description="The size of a move, which leads the sun by half")
@@ -101,7 +101,7 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
 
 
 class WindSettings(Settings, frozen=True, kw_only=True):
-    """When to stow for wind. It takes effect only with a `[sensors.wind]` table."""
+    """The thresholds for a wind stow. They take effect only with a `[sensors.wind]` table."""
 
     stow_m_s: Annotated[Threshold, doc("Stow at this gust")] = DEFAULT_STOW_M_S
     release_m_s: Annotated[
@@ -139,7 +139,7 @@ class ColdSettings(Settings, frozen=True, kw_only=True):
 
 
 class ClockSettings(Settings, frozen=True, kw_only=True):
-    """What vouches for the time."""
+    """The source that confirms that the system time is right."""
 
     source: Annotated[
         Literal["ntp", "rtc", "gps", "system"] | None,
@@ -160,7 +160,7 @@ class ClockSettings(Settings, frozen=True, kw_only=True):
 
 
 class StorageSettings(Settings, frozen=True, kw_only=True):
-    """Where state is kept."""
+    """The folder for stored state."""
 
     directory: Annotated[
         str | None,
@@ -173,7 +173,7 @@ class StorageSettings(Settings, frozen=True, kw_only=True):
 
 
 class RigSettings(Settings, frozen=True, kw_only=True):
-    """What is true of the simulated rig, whatever the controller believes."""
+    """The simulated rig's true properties, which the controller is not told."""
 
     imperfect: Annotated[
         bool, doc("Draw its sizes, speeds and sensor errors around the config's, from the seed")
@@ -225,7 +225,7 @@ class Config(Settings, frozen=True, kw_only=True):
 
 
 def is_installed(config_path: Path) -> bool:
-    """Whether this is the system's config, seen from a shell: that has no STATE_DIRECTORY."""
+    """Whether this is the installed config, read outside systemd, which sets STATE_DIRECTORY."""
     in_etc = config_path.resolve().parent == INSTALLED_FOLDER
     return in_etc and not os.environ.get("STATE_DIRECTORY")
 

@@ -66,7 +66,7 @@ KEYS: dict[str, tuple[str, ...]] = {
 
 
 class Incident(Settings, frozen=True, kw_only=True):
-    """One `[[events]]` table. Without `duration_s` it stays."""
+    """One `[[events]]` table of a scenario. Without `duration_s` it never ends."""
 
     at: datetime
     type: str
@@ -97,7 +97,7 @@ class Incident(Settings, frozen=True, kw_only=True):
 
 
 def load_scenario(path: str | os.PathLike[str], config: Config) -> list[Incident]:
-    """Read a scenario, and check it against the tracker that it is to befall."""
+    """Read a scenario, and check it against the tracker's config."""
     table = read_toml(Path(path), "scenario file")
     try:
         refuse_unknown("", table, ["events"])
@@ -116,7 +116,7 @@ def parse_incidents(tables: Sequence[Any], config: Config) -> list[Incident]:
 def doubts(
     incidents: Sequence[Incident], config: Config, start: datetime, end: datetime
 ) -> Iterator[str]:
-    """Say where a scenario will not do what its author probably means."""
+    """Warnings for incidents that will not have the effect that their author probably means."""
     if outside := [incident for incident in incidents if not start <= incident.at < end]:
         yield (
             f"{len(outside)} of the scenario's events begin outside the simulated span, such as "

@@ -58,7 +58,7 @@ def daylight_notes(record: Record, observer: Observer) -> list[str]:
 
 
 def _blackout_notes(record: Record, observer: Observer) -> list[str]:
-    """Some sources write 0 for a missing value."""
+    """A warning for zeros in daylight, which some sources write for a missing value."""
     zero_s = record.utc_s[record.columns["ghi"] == 0]
     share, sine = sunlit(zero_s, record.interval_s, observer, _ROUGH_SAMPLE_S)
     zero_s = zero_s[share * sine > _HIGH_SUN_SINE]

@@ -35,14 +35,14 @@ _QUANTITY_ALIASES = {
 NAMES = (*_TIME_ALIASES, *_QUANTITY_ALIASES)
 
 # Each spelling of a unit, with the factor and the offset that lead to W/m², m/s or °C.
-_LIGHT = {"wm2 wm wsqm wattsm2 wattsmeter2": (1.0, 0.0), "kwm2 kwm": (1000.0, 0.0)}
-_SPEED = {
+_IRRADIANCE_UNITS = {"wm2 wm wsqm wattsm2 wattsmeter2": (1.0, 0.0), "kwm2 kwm": (1000.0, 0.0)}
+_SPEED_UNITS = {
     "ms ms1 mps msec meterssecond": (1.0, 0.0),
     "kmh kmh1 kph kmph kmhr": (1 / 3.6, 0.0),
     "mph mih": (0.44704, 0.0),
     "kn kt kts knot knots": (1852 / 3600, 0.0),
 }
-_WARMTH = {
+_TEMPERATURE_UNITS = {
     "c degc celsius": (1.0, 0.0),
     "f degf fahrenheit": (5 / 9, -160 / 9),
     "k kelvin": (1.0, -273.15),
@@ -50,10 +50,10 @@ _WARMTH = {
 _UNITS = {
     name: {spelling: scale for spellings, scale in units.items() for spelling in spellings.split()}
     for name, units in {
-        **dict.fromkeys(IRRADIANCE, _LIGHT),
-        "wind_speed": _SPEED,
-        "wind_gust": _SPEED,
-        "temperature": _WARMTH,
+        **dict.fromkeys(IRRADIANCE, _IRRADIANCE_UNITS),
+        "wind_speed": _SPEED_UNITS,
+        "wind_gust": _SPEED_UNITS,
+        "temperature": _TEMPERATURE_UNITS,
     }.items()
 }
 _FILLER = r"(?:avg|average|mean|instant|smp|max|in|(?:at)?\d+m(?![sp]))*"
@@ -68,7 +68,7 @@ def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:
         if found := _places_of(wanted, titles):
             places[name] = found[0]
     keys = {
-        place: _squash(_ZONE.sub("", _BRACKETS.sub("", title))) or _squash(title)
+        place: _normalised(_ZONE.sub("", _BRACKETS.sub("", title))) or _normalised(title)
         for place, title in enumerate(titles)
         if place not in places.values()
     }
@@ -91,10 +91,10 @@ def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:
 def scale(name: str, title: str, below: list[str], hints: Hints) -> tuple[float, float]:
     """The factor and offset for a column, from its title and the header cells below that."""
     units = _UNITS[name]
-    given = units[_squash(hints.wind_unit)] if hints.wind_unit and "kn" in units else None
+    given = units[_normalised(hints.wind_unit)] if hints.wind_unit and "kn" in units else None
     stated = [
         text
-        for text in map(_squash, [*_BRACKETS.findall(title), *below])
+        for text in map(_normalised, [*_BRACKETS.findall(title), *below])
         if not re.fullmatch(_FILLER, text)
     ]
     known = [units[text] for text in stated if text in units] or _unit_ending(name, title)
@@ -112,7 +112,7 @@ def scale(name: str, title: str, below: list[str], hints: Hints) -> tuple[float,
 def title_zone(title: str) -> tzinfo | None:
     """The zone in a title such as `Time (UTC+1)`."""
     found = _ZONE.search(title)
-    seconds = offset_s(found[0]) if found else 0.0 if _squash(title) == "utctime" else None
+    seconds = offset_s(found[0]) if found else 0.0 if _normalised(title) == "utctime" else None
     return None if seconds is None else fixed_zone(seconds)
 
 
@@ -138,8 +138,8 @@ def _best_matches(name: str, aliases: str, keys: dict[int, str]) -> list[int]:
 
 def _unit_ending(name: str, title: str) -> list[tuple[float, float]]:
     """The unit in a title with no brackets, such as `wind_kmh` or `windspeedmph`."""
-    key = _squash(_BRACKETS.sub("", title))
-    words = [_squash(word) for word in re.split(r"[\s_,-]+", title)]
+    key = _normalised(_BRACKETS.sub("", title))
+    words = [_normalised(word) for word in re.split(r"[\s_,-]+", title)]
     stem = "|".join(_QUANTITY_ALIASES[name].split())
     return [
         factors
@@ -148,5 +148,5 @@ def _unit_ending(name: str, title: str) -> list[tuple[float, float]]:
     ]
 
 
-def _squash(title: str) -> str:
+def _normalised(title: str) -> str:
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", title).lower())

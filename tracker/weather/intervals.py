@@ -17,7 +17,7 @@ from tracker.weather.table import IRRADIANCE, Record
 
 _SAMPLE_S = 120.0
 _CHUNK_SAMPLES = 200_000
-# About twice the clearest sky. More is light that the sun of that hour cannot have given.
+# About twice the clearest sky. The sun of that hour cannot have given more.
 _MOST_CLEARNESS_W_M2 = 3000.0
 
 
@@ -33,7 +33,7 @@ def sunlit(
 ) -> tuple[Array, Array]:
     """The share of each interval that the sun is up, and the mean sine of its altitude then."""
     share, sine = np.empty(len(start_s)), np.empty(len(start_s))
-    for rows, _, sines in _courses(start_s, interval_s, observer, sample_s):
+    for rows, _, sines in _sun_samples(start_s, interval_s, observer, sample_s):
         share[rows] = (sines > 0).mean(axis=1)
         sine[rows] = np.maximum(sines, 0.0).mean(axis=1) / np.maximum(share[rows], 1e-9)
     return share, sine
@@ -45,7 +45,7 @@ def spread(record: Record, observer: Observer) -> tuple[Array, list[Array], floa
     start_s, step_s = record.utc_s[known], record.step_s
     end_s = np.minimum(start_s + step_s, np.append(start_s[1:], np.inf))
     weights, pivots = np.empty((3, len(start_s))), np.empty((3, len(start_s)))
-    for rows, places, sines in _courses(start_s, step_s, observer, _SAMPLE_S):
+    for rows, places, sines in _sun_samples(start_s, step_s, observer, _SAMPLE_S):
         for part, shape in enumerate(shapes(np.maximum(sines, 0.0))):
             lit = shape * (sines > 0)
             weights[part, rows] = lit.mean(axis=1)
@@ -77,7 +77,7 @@ def _line_ends(mean: Array, weight: Array, moment: Array, touching: Any) -> Arra
     return ends.clip(min=0.0)
 
 
-def _courses(
+def _sun_samples(
     start_s: Array, interval_s: float, observer: Observer, sample_s: float
 ) -> Iterator[tuple[slice, Array, Array]]:
     """Chunks of rows, with even places from 0 to 1 in the interval and the sun's sine at each."""

@@ -11,7 +11,7 @@ from tracker.solar.maths import Array
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---", "–"})
 # No quantity here reaches 3000, so only these can be either thousands or a fraction.
-_EITHER = re.compile(r"[12]([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[12]([.,])\d{3}")
 _GROUPED = re.compile(r"-?\d{1,3}([.,])\d{3}(?!\1)[.,]\d+")
 _DECIMAL = {
     mark: re.compile(rf"^(?![12]\{mark}\d{{3}}$).*\{mark}\d+$", re.MULTILINE) for mark in ".,"
@@ -19,8 +19,8 @@ _DECIMAL = {
 _DECORATION = str.maketrans("−", "-", " '\u2019")
 
 
-class Numbers:
-    """Learns a file's decimal mark from the numbers that show it."""
+class NumberParser:
+    """A parser of number columns, which learns the file's decimal mark as it reads."""
 
     def __init__(self, delimiter: str) -> None:
         self._marks: set[str] = set()
@@ -47,7 +47,7 @@ class Numbers:
         text = unicodedata.normalize("NFKC", cell).translate(_DECORATION)
         if text.lower() in _MISSING:
             return math.nan
-        if found := _EITHER.fullmatch(text):
+        if found := _AMBIGUOUS.fullmatch(text):
             marks = self._marks or self._usual & {found[1]}
             if len(marks) != 1:
                 raise InputError(

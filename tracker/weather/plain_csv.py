@@ -11,9 +11,9 @@ import numpy as np
 
 from tracker.errors import InputError
 from tracker.weather.header import find_columns, scale, title_zone
-from tracker.weather.numbers import Numbers
+from tracker.weather.numbers import NumberParser
 from tracker.weather.table import IRRADIANCE, Hints, Table
-from tracker.weather.times import Times
+from tracker.weather.times import TimeParser
 from tracker.weather.zones import offset_s
 
 MAX_ROWS = 11_000_000
@@ -33,9 +33,9 @@ def read_plain_csv(lines: Iterator[str], hints: Hints) -> Table:
     """Parse a file's lines. The errors name the line; the caller names the file."""
     head = list(islice(lines, _HEADER_LINES))
     header_line, delimiter, titles, places = _find_header(head, hints)
-    body = _Body(titles, places)
+    body = _RowFilter(titles, places)
     rows = body.rows(chain(head[header_line:], lines), header_line, delimiter)
-    times, numbers = Times(), Numbers(delimiter)
+    times, numbers = TimeParser(), NumberParser(delimiter)
     values = {name: array("d") for name in _QUANTITIES if name in places}
     count = 0
     while batch := list(islice(rows, _BATCH_ROWS)):
@@ -127,12 +127,12 @@ def _time_cells(cells: dict[str, list[str]]) -> list[str]:
 
 
 def _is_time(cell: str) -> bool:
-    """A title, a unit such as `UTC+1` or a word such as `Total` is not."""
+    """Whether a cell may be a time, unlike a title, `UTC+1` or `Total`."""
     return bool(_DIGIT.search(cell)) and offset_s(cell.strip("()[] ")) is None
 
 
-class _Body:
-    """Tells rows of data from whatever else stands below a header."""
+class _RowFilter:
+    """A filter that separates the rows of data from the other lines below a header."""
 
     def __init__(self, titles: list[str], places: dict[str, int]) -> None:
         self.unit_rows: list[list[str]] = []
@@ -140,7 +140,7 @@ class _Body:
         self._width = max(place + 1 for place, title in enumerate(titles) if title or not place)
         self._width = max(self._width, max(places.values()) + 1)
         self._time_place = next(places[name] for name in ("date", "time", "year") if name in places)
-        self._oddities: dict[str, tuple[int, int]] = {}
+        self._skipped_or_short: dict[str, tuple[int, int]] = {}
 
     def rows(self, lines: Iterator[str], lines_above: int, delimiter: str) -> Iterator[Row]:
         # A comment may hold a lone quote, so it goes before the parser sees it.
@@ -176,7 +176,7 @@ class _Body:
     def notes(self) -> list[str]:
         return [
             f"{what}: {count:,}, from line {line}."
-            for what, (line, count) in self._oddities.items()
+            for what, (line, count) in self._skipped_or_short.items()
         ]
 
     def _set_aside(self, line: int, row: list[str], started: bool) -> None:
@@ -192,5 +192,5 @@ class _Body:
             self._count("Rows with no time are left out", line)
 
     def _count(self, what: str, line: int) -> None:
-        first, count = self._oddities.get(what, (line, 0))
-        self._oddities[what] = (first, count + 1)
+        first, count = self._skipped_or_short.get(what, (line, 0))
+        self._skipped_or_short[what] = (first, count + 1)

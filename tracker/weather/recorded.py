@@ -19,8 +19,9 @@ _DARK = Sky(0.0, 0.0, 0.0)
 
 
 class RecordedWeather:
-    """Irradiance is interpolated, and wind holds each sample, so that no gust is smoothed away.
+    """The weather of a file, at any time.
 
+    Irradiance is interpolated, and wind holds each sample, so that no gust is smoothed away.
     A gap is bridged up to an hour, or up to two steps of a coarser file (six hours at most).
     In a longer gap, and outside the file, the sky is dark and everything else is unknown.
     """

@@ -23,8 +23,10 @@ _PVGIS_OFFSET = re.compile(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)")
 
 
 class Format(NamedTuple):
+    """A published weather format, with its reader."""
+
     name: str
-    mark: str
+    signature: str
     """A pattern for the start of the file, with blank lines and quotes taken out."""
     read: Callable[[str], Table]
 
@@ -36,7 +38,7 @@ def recognise(head: list[str]) -> tuple[Format, int] | None:
     for skipped, place in enumerate(places):
         text = "\n".join(lines[skipped:])
         for known in _FORMATS:
-            if re.match(known.mark, text, re.IGNORECASE):
+            if re.match(known.signature, text, re.IGNORECASE):
                 return known, place
     return None
 

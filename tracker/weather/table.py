@@ -1,4 +1,4 @@
-"""What the reader of any file format is told, and what it hands on."""
+"""The types that the readers of all weather formats take and return."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ HOUR_S = 3600.0
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says about a file that does not say it itself."""
+    """The user's options for what a weather file leaves open."""
 
     zone: tzinfo | None = None
     date_order: str | None = None
@@ -46,7 +46,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Record:
-    """Rows in rising order, each of which starts at its time and lasts a step."""
+    """A cleaned table: rows in rising order, each of which starts at its time and lasts a step."""
 
     utc_s: Array
     columns: dict[str, Array]

@@ -40,14 +40,14 @@ _NO_COLON = re.compile(r"(\S+)[ T](\d\d?)[.h]?(\d\d)(?:\.?(\d\d))?(Z?)")
 _EXAMPLE = "such as 2024-06-21T12:00:00+02:00"
 
 
-class Times:
-    """Collects a file's times, a batch at a time."""
+class TimeParser:
+    """A parser of a file's times, which takes them a batch at a time."""
 
     def __init__(self) -> None:
         self._dates: dict[str, int] = {}
         self._date_lines: list[int] = []
         self._date_of_row, self._clock_s, self._offset_s = array("i"), array("d"), array("f")
-        self._first_bare: tuple[int, str] | None = None
+        self._first_without_offset: tuple[int, str] | None = None
 
     def add(self, cells: list[str], lines: list[int]) -> None:
         dates = self._dates
@@ -69,15 +69,15 @@ class Times:
                     )
                 dates[day] = len(dates)
                 self._date_lines.append(line)
-            if self._first_bare is None and math.isnan(clock[1]):
-                self._first_bare = (line, cell)
+            if self._first_without_offset is None and math.isnan(clock[1]):
+                self._first_without_offset = (line, cell)
             self._date_of_row.append(dates[day])
             self._clock_s.append(clock[0])
             self._offset_s.append(clock[1])
 
     @property
     def needs_zone(self) -> bool:
-        return self._first_bare is not None
+        return self._first_without_offset is not None
 
     def resolve(self, zone: tzinfo | None, date_order: str | None) -> tuple[Array, float]:
         """Unix times, and the first row's UTC offset. One error names all that is ambiguous."""
@@ -86,8 +86,8 @@ class Times:
             days = self._settle_dates(date_order)
         except InputError as error:
             problems.append(str(error))
-        if self._first_bare and zone is None:
-            line, cell = self._first_bare
+        if self._first_without_offset and zone is None:
+            line, cell = self._first_without_offset
             problems.append(
                 f"line {line}: time {cell[:40]!r} has no UTC offset, so its time zone is unknown. "
                 "Give the logger's, such as --weather-timezone UTC-7, or --weather-timezone "
