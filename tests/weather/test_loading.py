@@ -213,3 +213,29 @@ def test_ghi_alone_is_split_as_by_pvlibs_erbs_model(load):
         [expected.dni.sum() / 12e3, expected.dhi.sum() / 12e3], rel=0.01
     )
     assert "estimate" in weather.notes[0]
+
+
+def sam_header(longitude):
+    site = f"X,55.8,{longitude},1,50"
+    return "Source,Latitude,Longitude,Time Zone,Elevation", site, "Year,Month,Day,Hour,GHI"
+
+
+def test_a_header_with_no_rows_is_refused_also_with_a_timezone(load):
+    with pytest.raises(InputError, match="at least two rows"):
+        load(*sam_header(12.5), timezone="UTC")
+
+
+def test_an_impossible_site_in_the_header_is_noted(load):
+    weather = load(*sam_header("1e999"), "2018,7,2,10,500", "2018,7,2,11,500")
+    assert any("longitude is impossible" in note for note in weather.notes)
+
+
+def test_a_title_full_of_spaces_does_not_hang(load):
+    titles = ",".join(["time", "ghi", *[f"utc{' ' * 130_000}x"] * 3])
+    assert load(titles, f"{DAY}10:00Z,500,,,", f"{DAY}10:01Z,500,,,").step_s == 60
+
+
+@pytest.mark.parametrize("zone", ["__init__/x", "a/" * 400 + "b"], ids=["module", "deep"])
+def test_an_odd_timezone_is_refused(load, zone):
+    with pytest.raises(InputError, match="expected an offset"):
+        load("time,ghi", timezone=zone)

@@ -21,6 +21,8 @@ _SHIFTS_H = np.arange(-24, 25) / 2
 def site_notes(site_deg: tuple[float, float] | None, observer: Observer) -> list[str]:
     if site_deg is None:
         return []
+    if abs(site_deg[0]) > 90 or abs(site_deg[1]) > 360:
+        return ["The file's latitude or longitude is impossible. The sun is that of the config."]
     there, here = site_deg[0] * RAD, observer.latitude_deg * RAD
     apart = np.cos((site_deg[1] - observer.longitude_deg) * RAD)
     cosine = np.sin(there) * math.sin(here) + np.cos(there) * math.cos(here) * apart

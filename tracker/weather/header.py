@@ -58,7 +58,7 @@ _UNITS = {
 }
 _FILLER = r"(?:avg|average|mean|instant|smp|max|in|(?:at)?\d+m(?![sp]))*"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{0,40})[)\]]")
-_ZONE = re.compile(r"(?:utc|gmt)(?:\s?[+−-]\s?[\d:]+)?(?=\s*[)\]]?\s*$)", re.IGNORECASE)
+_ZONE = re.compile(r"(?:utc|gmt)(?:\s?[+−-]\s?[\d:]+)?(?=\s*+[)\]]?\s*$)", re.IGNORECASE)
 
 
 def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:

@@ -65,7 +65,7 @@ def read_standard(known: Format, lines: Iterator[str], hints: Hints) -> Table:
             f"it starts as {known.name} but is cut short or was changed ({cause}). "
             "Use the file as it was downloaded"
         ) from error
-    if hints.zone is None:
+    if hints.zone is None or not len(table.utc_s):
         return table
     wall_s = table.utc_s + table.offset_s
     utc_s = to_utc_s(wall_s, hints.zone)

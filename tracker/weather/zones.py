@@ -2,10 +2,11 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from tracker.config.schema import ZONE_ERRORS
 from tracker.errors import InputError
 from tracker.solar.maths import DAY_S, Array
 
@@ -32,7 +33,7 @@ def parse_zone(text: str) -> tzinfo:
         return fixed_zone(seconds)
     try:
         return ZoneInfo(text.strip())
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+    except ZONE_ERRORS:
         raise InputError(
             f"--weather-timezone {text!r}: expected an offset, such as UTC-7 or +05:30, or a "
             "zone with daylight saving, such as Europe/Berlin"
