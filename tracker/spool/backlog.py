@@ -15,8 +15,9 @@ TELEMETRY = "telemetry"
 MEMORY_SEGMENTS = 20
 _SEGMENT_MESSAGES = 360
 _MARK = "#"  # Never a topic.
+_UNDECODABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
 
-_Count = Annotated[int, msgspec.Meta(ge=0)]
+_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]  # What any reader of JSON holds exactly.
 
 
 class Entry(NamedTuple):
@@ -30,7 +31,7 @@ class Entry(NamedTuple):
 class Counters(msgspec.Struct):
     """The counters. They share the messages' disk pages, so they cost no writes of their own."""
 
-    delivered: _Count = 0
+    delivered: int = 0
     """No message with a lower number is still to be sent."""
     seq: _Count | None = None
     dropped: _Count = 0
@@ -76,7 +77,7 @@ class Backlog:
         try:
             self._recover()
         except (OSError, NewerFormatError) as error:
-            self._foreign = True  # It is never overwritten unread.
+            self._foreign = True  # Files that could not be read are never overwritten.
             self._segments, self.mark, self.previous_run = [], Counters(), PreviousRun(None, False)
             self._fail(error)
         self.position = self.mark.delivered
@@ -172,10 +173,7 @@ class Backlog:
         folder = self._directory if durably or self.problem else self._staging
         try:
             for segment in self._segments:
-                if segment.unsaved is not None or segment.directory not in (
-                    folder,
-                    self._directory,
-                ):
+                if not (segment.is_in(folder) or segment.is_in(self._directory)):
                     segment.save(folder)
             if not self._sealed:
                 self._marker.set(staged=self._staging != self._directory)
@@ -202,7 +200,7 @@ class Backlog:
                 last.count += 1
                 self._newest_record = payload if topic == TELEMETRY else self._newest_record
                 continue
-            with suppress(msgspec.MsgspecError):
+            with suppress(*_UNDECODABLE):
                 self.mark, marked = msgspec.json.decode(payload, type=Counters), True
         self.mark.delivered = min(max(self.mark.delivered, self._segments[0].first), last.end)
         last.damaged = bool(reader.unreadable_bytes) or not marked
@@ -216,7 +214,7 @@ class Backlog:
 
     def _seq(self) -> int | None:
         if self._newest_record is not None:
-            with suppress(msgspec.MsgspecError):
+            with suppress(*_UNDECODABLE):
                 return msgspec.json.decode(self._newest_record, type=_Numbered).seq
         return self.mark.seq
 

@@ -50,7 +50,6 @@ class CompletenessMarker:
 
 
 def _read(path: Path) -> bytes:
-    try:
+    with suppress(OSError):
         return path.read_bytes()
-    except OSError:
-        return b""
+    return b""

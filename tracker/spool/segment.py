@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 from tracker.storage.durable import replace_durably, sync
@@ -14,7 +15,8 @@ from tracker.storage.durable import replace_durably, sync
 FORMAT_VERSION = 1
 _HEADER = b"solar-tracker spool %d\n" % FORMAT_VERSION
 _ANY_HEADER = re.compile(rb"solar-tracker spool (\d{1,9})\n")
-_NAME = re.compile(r"([0-9]{16})\.spool")
+_NAME = re.compile(r"([0-9]{16}|[1-9][0-9]{16,})\.spool")
+_LINE = re.compile(rb"(#|[\w/-]{1,100}) (.*)", re.DOTALL)  # The topic must be fit to publish.
 _FRAME = struct.Struct("<II")  # The length and the CRC-32 of the bytes that follow.
 _RAW_DEFLATE = -15
 _MAX_FILE_BYTES = 4_000_000
@@ -98,8 +100,8 @@ def find_segments(*directories: Path) -> list[Segment]:
                         stale.remove()
                     by_first[first] = Segment(directory, first)
     found = [by_first[first] for first in sorted(by_first)]
-    for index in range(1, len(found)):
-        found[index - 1].count = found[index].first - found[index - 1].first
+    for segment, following in pairwise(found):
+        segment.count = following.first - segment.first
     return found
 
 
@@ -139,27 +141,27 @@ class Reader:
         data = memoryview(self.segment.read(self._offset))
         if self._offset == 0:
             header = _ANY_HEADER.match(data)
-            if header and int(header[1]) > FORMAT_VERSION:
-                raise NewerFormatError(f"it has format {int(header[1])}, from a newer release")
             if not header:
                 self.unreadable_bytes = len(data)
                 return
+            if int(header[1]) > FORMAT_VERSION:
+                raise NewerFormatError(f"it has format {int(header[1])}, from a newer release")
             self._offset, data = header.end(), data[header.end() :]
         while (frame := self._unpack(data)) is not None:
-            size, line = frame
+            size, topic, payload = frame
             self._offset, data = self._offset + size, data[size:]
-            topic, _, payload = line.partition(b" ")
-            yield topic.decode(errors="replace"), payload
+            yield topic, payload
         self.unreadable_bytes = len(data)
 
-    def _unpack(self, data: memoryview) -> tuple[int, bytes] | None:
+    def _unpack(self, data: memoryview) -> tuple[int, str, bytes] | None:
         if len(data) < _FRAME.size:
             return None
         length, checksum = _FRAME.unpack_from(data)
         body = data[_FRAME.size : _FRAME.size + length]
         if not 0 < length == len(body) or zlib.crc32(body) != checksum:
             return None
-        try:
-            return _FRAME.size + length, self._inflate.decompress(body, _MAX_LINE_BYTES)
-        except zlib.error:
-            return None
+        with suppress(zlib.error):
+            line = self._inflate.decompress(body, _MAX_LINE_BYTES)
+            if len(line) < _MAX_LINE_BYTES and (parts := _LINE.fullmatch(line)):
+                return _FRAME.size + length, parts[1].decode(), parts[2]
+        return None
