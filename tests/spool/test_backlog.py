@@ -72,7 +72,7 @@ def test_it_behaves_as_a_queue_through_kills_and_restarts(tmp_path_factory, stag
             for _ in range(min(count, len(queue))):
                 assert json.loads(harness.backlog.read().payload)["seq"] == queue.pop(0)
             harness.backlog.acknowledge(harness.backlog.position)
-            harness.backlog.write_mark()
+            harness.backlog.write_counters()
         elif step == "s":
             harness.backlog.sync()
         else:
@@ -91,7 +91,7 @@ def staged(tmp_path):
 def deliver(harness):
     numbers = harness.read()
     harness.backlog.acknowledge(harness.backlog.position)
-    harness.backlog.write_mark()
+    harness.backlog.write_counters()
     return numbers
 
 
@@ -206,7 +206,7 @@ def test_damage_costs_one_file_at_most_and_is_counted(harness, damage):
     lost = 35 - len(kept)
     assert 0 < lost <= 10
     assert kept == [*span(1, 20 - lost), *span(21, 35)]
-    assert harness.backlog.mark.dropped == lost
+    assert harness.backlog.counters.dropped == lost
     assert f"{lost} messages are lost" in harness.events[0].message
     harness.backlog.acknowledge(35)
     assert (harness.folder / "damaged").exists()
@@ -220,7 +220,7 @@ def test_a_folder_deleted_under_it_is_made_again(tmp_path, in_ram):
     harness.add(2)
     assert harness.read() == [16, 17]
     harness.backlog.sync()
-    assert harness.backlog.mark.dropped == 15
+    assert harness.backlog.counters.dropped == 15
     assert harness.codes[-1] == "spool_recovered"
     assert harness.open().previous_run == (17, True)
 
@@ -281,7 +281,7 @@ def test_memory_stays_flat_while_the_disk_is_full(tmp_path, monkeypatch):
     refuse_writes(monkeypatch, errno.ENOSPC)
     harness.add(360 * (MEMORY_SEGMENTS + 3))
     assert harness.read() == [*span(1, 5), *span(6 + 360 * 3, harness.seq)]
-    assert harness.backlog.mark.dropped == 360 * 3
+    assert harness.backlog.counters.dropped == 360 * 3
 
 
 def test_it_leaves_room_for_the_state_file(harness, monkeypatch):
@@ -305,13 +305,13 @@ def test_memory_and_disk_stay_flat_through_a_long_outage(harness):
     assert growth_bytes < 20_000
     assert len(harness.files()) == 21
     assert harness.read() == span(4791, 5000)
-    assert harness.backlog.mark.dropped == 4790
+    assert harness.backlog.counters.dropped == 4790
 
 
 def test_format_1_still_opens(tmp_path):
     harness = Harness(shutil.copytree(FIXTURE, tmp_path / "spool"))
     assert harness.backlog.previous_run == (12, True)
-    assert harness.backlog.mark.dropped == 4
+    assert harness.backlog.counters.dropped == 4
     entries = [
         (entry.topic, json.loads(entry.payload)) for entry in iter(harness.backlog.read, None)
     ]

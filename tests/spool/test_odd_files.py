@@ -48,7 +48,7 @@ def test_a_message_that_cannot_be_published_whole_is_damage(tmp_path, frame):
 def test_impossible_counters_are_ignored(tmp_path, topic, payload):
     write(tmp_path, COUNTERS, (topic, payload), GOOD)
     backlog, _ = reopen(tmp_path)
-    assert (backlog.previous_run.seq, backlog.mark.dropped) == (None, 0)
+    assert (backlog.previous_run.seq, backlog.counters.dropped) == (None, 0)
     assert messages(backlog)[-1] == GOOD
 
 

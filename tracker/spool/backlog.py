@@ -1,4 +1,4 @@
-"""The messages that the broker has yet to acknowledge, as a row of segments. For one thread."""
+"""The messages that the broker has yet to acknowledge, in segment files. For one thread."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +14,7 @@ from tracker.spool.segment import NewerFormatError, Reader, Segment, Writer, fin
 TELEMETRY = "telemetry"
 MEMORY_SEGMENTS = 20
 _SEGMENT_MESSAGES = 360
-_MARK = "#"  # Never a topic.
+_COUNTERS_TOPIC = "#"  # No message can have this topic.
 _UNDECODABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]  # What any reader of JSON holds exactly.
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
 
 class Counters(msgspec.Struct):
-    """The counters. They share the messages' disk pages, so they cost no writes of their own."""
+    """The backlog's counters. They share the messages' disk pages, so cost no extra writes."""
 
     delivered: int = 0
     """No message with a lower number is still to be sent."""
@@ -40,11 +40,13 @@ class Counters(msgspec.Struct):
 
 
 class _Numbered(msgspec.Struct):
+    """The one field of a telemetry record that the spool reads."""
+
     seq: _Count | None = None
 
 
 class PreviousRun(NamedTuple):
-    """What the files tell of the last run."""
+    """The end of the last run, as the files show it."""
 
     seq: int | None = None
     complete: bool = True
@@ -52,7 +54,7 @@ class PreviousRun(NamedTuple):
 
 
 class Backlog:
-    """Keeps at least the newest `capacity` messages. A bad disk leaves it working in memory.
+    """A queue on disk of at least the newest `capacity` messages. On a bad disk, it uses memory.
 
     With a `staging` folder in RAM, messages go there first, and reach the disk only if they are
     still undelivered at the next `sync`.
@@ -61,26 +63,26 @@ class Backlog:
     def __init__(
         self, directory: Path, capacity: int, emit: Emit, staging: Path | None = None
     ) -> None:
-        self.mark = Counters()
-        self.previous_run = PreviousRun()
+        self.counters = Counters()
+        self.previous_run = PreviousRun(None, False)
         self.problem: str | None = None
         self._directory = directory
         self._staging = staging or directory
         self._marker = CompletenessMarker(directory, self._staging)
-        self._sealed = False
+        self._marker_is_set = False
         self._capacity = capacity
         self._segment_messages = min(max(capacity // 20, 10), _SEGMENT_MESSAGES)
         self._emit = emit
         self._segments: list[Segment] = []
         self._newest_record: bytes | None = None
-        self._foreign = False
+        self._read_failed = False
         try:
             self._recover()
         except (OSError, NewerFormatError) as error:
-            self._foreign = True  # Files that could not be read are never overwritten.
-            self._segments, self.mark, self.previous_run = [], Counters(), PreviousRun(None, False)
+            self._read_failed = True  # Files that could not be read are never overwritten.
+            self._segments, self.counters = [], Counters()
             self._fail(error)
-        self.position = self.mark.delivered
+        self.position = self.counters.delivered
         """The number of the next message to read."""
         self._reading: tuple[Segment, Iterator[Entry | None]] | None = None
         self._begin_segment()
@@ -97,8 +99,8 @@ class Backlog:
 
     @property
     def needs_sync(self) -> bool:
-        """False once all that a power cut could take is with the broker."""
-        return self._staging == self._directory or self.mark.delivered < self.end
+        """False once the broker has every message that a power cut could lose."""
+        return self._staging == self._directory or self.counters.delivered < self.end
 
     def holds(self, number: int) -> bool:
         return any(segment.first <= number < segment.end for segment in self._segments)
@@ -132,29 +134,29 @@ class Backlog:
 
     def acknowledge(self, delivered: int) -> None:
         """Forget every message with a number below `delivered`."""
-        self.mark.delivered = max(self.mark.delivered, delivered)
+        self.counters.delivered = max(self.counters.delivered, delivered)
         live = self._writer.segment
         if not self.needs_sync and live.count and live.is_in(self._directory):
-            self._begin_segment()  # The outage is over, so spare the disk again.
+            self._begin_segment()  # The outage is over, so write to RAM again.
             self._save()
-        while len(self._segments) > 1 and self._segments[0].end <= self.mark.delivered:
+        while len(self._segments) > 1 and self._segments[0].end <= self.counters.delivered:
             # The newest file stays, even while the disk is failing: it knows `seq`.
             if self._segments[0].unsaved is None and self._segments[1].unsaved is not None:
                 break
             self._segments.pop(0).remove()
 
-    def write_mark(self) -> None:
+    def write_counters(self) -> None:
         """Note the counters, if they have changed."""
-        if self.mark != self._written_mark:
-            self._write(_MARK, self._encode_mark())
+        if self.counters != self._written_counters:
+            self._write(_COUNTERS_TOPIC, self._encode_counters())
 
     def sync(self) -> None:
-        """Put all that was written beyond the reach of a power cut."""
+        """Make all that was written survive a power cut."""
         self._sync_files()
         self._save(durably=True)
 
     def close(self) -> None:
-        self.write_mark()
+        self.write_counters()
         self.sync()
         if not self.problem:
             self._marker.close()
@@ -168,16 +170,16 @@ class Backlog:
 
     def _save(self, *, durably: bool = False) -> None:
         """Make files of what is only in memory, and move staged ones to the disk if `durably`."""
-        if self._foreign:
+        if self._read_failed:
             return
         folder = self._directory if durably or self.problem else self._staging
         try:
             for segment in self._segments:
                 if not (segment.is_in(folder) or segment.is_in(self._directory)):
                     segment.save(folder)
-            if not self._sealed:
+            if not self._marker_is_set:
                 self._marker.set(staged=self._staging != self._directory)
-                self._sealed = True
+                self._marker_is_set = True
         except OSError as error:
             self._fail(error)
             return
@@ -193,17 +195,17 @@ class Backlog:
         if not self._segments:
             self.previous_run = PreviousRun(None, not self._marker.was_set)
             return
-        last, marked = self._segments[-1], False
+        oldest, last, has_counters = self._segments[0], self._segments[-1], False
         reader = Reader(last)
         for topic, payload in reader.frames():
-            if topic != _MARK:
+            if topic != _COUNTERS_TOPIC:
                 last.count += 1
                 self._newest_record = payload if topic == TELEMETRY else self._newest_record
                 continue
             with suppress(*_UNDECODABLE):
-                self.mark, marked = msgspec.json.decode(payload, type=Counters), True
-        self.mark.delivered = min(max(self.mark.delivered, self._segments[0].first), last.end)
-        last.damaged = bool(reader.unreadable_bytes) or not marked
+                self.counters, has_counters = msgspec.json.decode(payload, type=Counters), True
+        self.counters.delivered = min(max(self.counters.delivered, oldest.first), last.end)
+        last.damaged = bool(reader.unreadable_bytes) or not has_counters
         if last.damaged:
             message = (
                 f"The MQTT spool file {last.path} ends in {reader.unreadable_bytes} unreadable "
@@ -216,12 +218,12 @@ class Backlog:
         if self._newest_record is not None:
             with suppress(*_UNDECODABLE):
                 return msgspec.json.decode(self._newest_record, type=_Numbered).seq
-        return self.mark.seq
+        return self.counters.seq
 
-    def _encode_mark(self) -> bytes:
-        self.mark.seq = self._seq()
-        self._written_mark: Counters = msgspec.structs.replace(self.mark)
-        return msgspec.json.encode(self.mark)
+    def _encode_counters(self) -> bytes:
+        self.counters.seq = self._seq()
+        self._written_counters: Counters = msgspec.structs.replace(self.counters)
+        return msgspec.json.encode(self.counters)
 
     def _begin_segment(self, first: int | None = None) -> None:
         if first is None:
@@ -231,7 +233,7 @@ class Backlog:
             if empty.damaged or empty.directory != self._staging:
                 empty.remove()
         self._writer: Writer = Writer(Segment(self._directory, first))
-        self._writer.write(_MARK, self._encode_mark())
+        self._writer.write(_COUNTERS_TOPIC, self._encode_counters())
         self._segments.append(self._writer.segment)
 
     def _write(self, topic: str, payload: bytes) -> None:
@@ -243,8 +245,8 @@ class Backlog:
             self._writer.write(topic, payload)
 
     def _trim(self) -> None:
-        waiting = self.count_from(self.mark.delivered)
-        while waiting - self._segments[0].count_from(self.mark.delivered) >= self._capacity:
+        waiting = self.count_from(self.counters.delivered)
+        while waiting - self._segments[0].count_from(self.counters.delivered) >= self._capacity:
             waiting -= self._drop(self._segments[0])
         if self.problem:
             in_memory = [s for s in self._segments if not s.is_in(self._directory)]
@@ -252,16 +254,16 @@ class Backlog:
                 self._drop(segment)
 
     def _drop(self, segment: Segment) -> int:
-        lost = segment.count_from(self.mark.delivered)
-        self.mark.dropped += lost
+        lost = segment.count_from(self.counters.delivered)
+        self.counters.dropped += lost
         self._segments.remove(segment)
         segment.remove()
         return lost
 
     def _skip_damage(self, segment: Segment) -> None:
         lost, end = segment.end - self.position, segment.end
-        self.mark.dropped += lost
-        self.mark.reported += lost
+        self.counters.dropped += lost
+        self.counters.reported += lost
         segment.count, segment.damaged, self.position = segment.count - lost, True, end
         message = f"The MQTT spool file {segment.path} is damaged: {lost} messages are lost."
         self._emit(Event("spool_damaged", "warning", message))
@@ -270,14 +272,14 @@ class Backlog:
             self._save()
 
     def _fail(self, error: Exception) -> None:
-        if not self._foreign:
-            self._marker.void()
+        if not self._read_failed:
+            self._marker.remove()
         # The RAM folder may be what failed, so this run uses it no more.
-        self._staging, self._sealed = self._directory, False
+        self._staging, self._marker_is_set = self._directory, False
         if self.problem is None:
             why = getattr(error, "strerror", None) or error
             self.problem = f"cannot use the spool in {self._directory}: {why}"
-            remedy = "Move the folder away and restart" if self._foreign else "Check the disk"
+            remedy = "Move the folder away and restart" if self._read_failed else "Check the disk"
             message = (
                 f"MQTT {self.problem}. Publishing goes on, but a long outage or a restart would "
                 f"lose records. {remedy}."
@@ -292,7 +294,7 @@ def _entries(segment: Segment) -> Iterator[Entry | None]:
         before = number
         with suppress(OSError, NewerFormatError):
             for topic, payload in reader.frames():
-                if topic != _MARK:
+                if topic != _COUNTERS_TOPIC:
                     yield Entry(number, topic, payload)
                     number += 1
         if number == before:

@@ -1,4 +1,4 @@
-"""A note beside the spool that tells the next run whether every published record is in it."""
+"""The spool's `complete` file."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -12,9 +12,9 @@ _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 class CompletenessMarker:
-    """Within one boot, all that was handed to the operating system is still there.
+    """A file that tells the next run whether the spool holds every published record.
 
-    So a running spool notes the boot's id, in the folder that takes its newest messages.
+    Unsynced writes survive a crash but not a reboot, so it holds the boot's id until `close`.
     """
 
     def __init__(self, disk: Path, staging: Path) -> None:
@@ -43,7 +43,7 @@ class CompletenessMarker:
         with suppress(OSError):  # Then `seq` jumps after the next boot, as after a power cut.
             replace_durably(self._disk, _CLOSED)
 
-    def void(self) -> None:
+    def remove(self) -> None:
         for path in (self._disk, self._staging):
             with suppress(OSError):  # This works even on a full disk.
                 path.unlink()

@@ -25,11 +25,11 @@ _RESERVE_BYTES = 4_000_000  # Left free for the state file, which holds locks an
 
 
 class NewerFormatError(Exception):
-    """A later release wrote this file."""
+    """The error for a file that a later release wrote."""
 
 
 class Segment:
-    """`count` messages, numbered from `first`. It lives in memory until `save` succeeds."""
+    """One file of `count` messages, numbered from `first`. It is in memory until it is saved."""
 
     __slots__ = ("_name", "count", "damaged", "directory", "first", "unsaved")
 
@@ -106,7 +106,7 @@ def find_segments(*directories: Path) -> list[Segment]:
 
 
 class Writer:
-    """Fills a new segment. After an `OSError`, it is of no more use."""
+    """The writer of one new segment. After an `OSError`, it must not be used again."""
 
     def __init__(self, segment: Segment) -> None:
         self.segment = segment
@@ -127,7 +127,7 @@ class Writer:
 
 
 class Reader:
-    """Reads a segment from its start, also while it grows."""
+    """A reader of one segment from its start, which also works while the segment grows."""
 
     def __init__(self, segment: Segment) -> None:
         self.segment = segment

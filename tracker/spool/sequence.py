@@ -7,17 +7,16 @@ _BLOCK = 2000
 
 
 class Sequence:
-    """Reserves numbers in blocks, so that a crash skips some rather than repeat any."""
+    """A counter that reserves numbers in blocks, so that a crash skips some but repeats none."""
 
     def __init__(self, store: Store, least: int = 1, resume: int | None = None) -> None:
         """`resume` is the next number, where the spool knows it: then a crash skips none."""
         self._store = store
         reserved = store.load(_RECORD, int) or 0
         # A reservation far ahead means that a run went by which the spool did not see.
-        if resume is not None and reserved <= resume + 2 * _BLOCK:
-            self._next = resume
-        else:
-            self._next = max(reserved, least)
+        if resume is None or reserved > resume + 2 * _BLOCK:
+            resume = max(reserved, least)
+        self._next = resume
         self._reserve()
 
     def take(self) -> int:

@@ -18,14 +18,14 @@ INTAKE_CAPACITY = 2000
 # Linux writes a changed page back after 30 to 35 s anyway, so a sync then costs nothing more.
 SYNC_S = 35.0
 _EVENT_SYNC_S = 1.0
-_MARK_S = 0.2
+_COUNTERS_S = 0.2
 _READ_AHEAD = 60
 _STALLED_S = 30.0
 _CLOSE_S = 3.0
 
 
 class Spool:
-    """Messages go in by `put`, show in `waiting` once recorded, and leave by `acknowledge`."""
+    """A thread-safe queue of messages: in by `put`, read by `waiting`, out by `acknowledge`."""
 
     def __init__(
         self, directory: Path, capacity: int, emit: Emit, on_ready: Callable[[], None], fail: Fail
@@ -45,7 +45,7 @@ class Spool:
         self._closing = False
         self._lock = threading.Lock()  # Never held during I/O.
         self._work = threading.Event()
-        self._busy_since_s = self._sync_at_s = self._mark_at_s = math.inf
+        self._busy_since_s = self._sync_at_s = self._counters_at_s = math.inf
         self._thread = start_thread("spool", self._run, fail)
 
     def put(self, topic: str, payload: bytes) -> None:
@@ -79,7 +79,7 @@ class Spool:
     @property
     def dropped(self) -> int:
         """How many messages were ever given up."""
-        return self._backlog.mark.dropped + self._overflowed
+        return self._backlog.counters.dropped + self._overflowed
 
     @property
     def problem(self) -> str | None:
@@ -102,10 +102,10 @@ class Spool:
             if closing and not self._intake:
                 self._backlog.close()
                 return
-            self._keep_house(time.monotonic())
+            self._write_what_is_due(time.monotonic())
             self._busy_since_s = math.inf
             if not self._intake:
-                due_s = min(self._sync_at_s, self._mark_at_s) - time.monotonic()
+                due_s = min(self._sync_at_s, self._counters_at_s) - time.monotonic()
                 self._work.wait(None if due_s == math.inf else max(due_s, 0.0))
 
     def _exchange(self) -> None:
@@ -114,11 +114,11 @@ class Spool:
         with self._lock:
             delivered = next(iter(self._waiting), backlog.position)
             message = self._intake.popleft() if self._intake else None
-            backlog.mark.dropped += self._overflowed
+            backlog.counters.dropped += self._overflowed
             self._overflowed = 0
-        dropped = backlog.mark.dropped
-        if delivered != backlog.mark.delivered:
-            self._mark_at_s = min(self._mark_at_s, time.monotonic() + _MARK_S)
+        dropped = backlog.counters.dropped
+        if delivered != backlog.counters.delivered:
+            self._counters_at_s = min(self._counters_at_s, time.monotonic() + _COUNTERS_S)
         backlog.acknowledge(delivered)
         if message is not None:
             backlog.append(*message)
@@ -130,10 +130,10 @@ class Spool:
         with self._lock:
             self._waiting.update((entry.number, entry) for entry in fresh)
             self.newest_record = newest
-        if backlog.mark.dropped != dropped:
+        if backlog.counters.dropped != dropped:
             self._forget_dropped()
-            self._mark_at_s = time.monotonic()
-        if fresh or message or backlog.mark.dropped != dropped:
+            self._counters_at_s = time.monotonic()
+        if fresh or message or backlog.counters.dropped != dropped:
             self._on_ready()
 
     def _forget_dropped(self) -> None:
@@ -144,11 +144,11 @@ class Spool:
                 self._waiting.pop(number, None)
             self._unacknowledged = len(self._waiting) + unread + len(self._intake)
 
-    def _keep_house(self, now_s: float) -> None:
+    def _write_what_is_due(self, now_s: float) -> None:
         self._report_dropped()
-        if now_s >= self._mark_at_s:
-            self._mark_at_s = math.inf
-            self._backlog.write_mark()
+        if now_s >= self._counters_at_s:
+            self._counters_at_s = math.inf
+            self._backlog.write_counters()
             self._sync_within(SYNC_S)
         if not self._backlog.needs_sync:
             self._sync_at_s = math.inf
@@ -161,21 +161,21 @@ class Spool:
 
     def _report_dropped(self) -> None:
         """Tell when dropping begins, and give the rest of the count once the broker is back."""
-        mark = self._backlog.mark
+        counters = self._backlog.counters
         if self._delivering:
             self._delivering = self._warned = False
-        if mark.dropped > mark.reported and not self._warned:
+        if counters.dropped > counters.reported and not self._warned:
             message = (
-                f"The MQTT spool overflowed: its {mark.dropped - mark.reported} oldest messages "
-                f"were dropped, {mark.dropped} in all."
+                f"The MQTT spool overflowed: its {counters.dropped - counters.reported} oldest "
+                f"messages were dropped, {counters.dropped} in all."
             )
             self._emit(Event("spool_dropped", "warning", message))
-            mark.reported, self._warned = mark.dropped, True
-            self._mark_at_s = time.monotonic()
+            counters.reported, self._warned = counters.dropped, True
+            self._counters_at_s = time.monotonic()
 
 
 def _staging_for(directory: Path) -> Path | None:
-    """A journalling file system writes some 12 kB for each append, so new messages wait in RAM."""
+    """The RAM folder for new messages, since a journalled disk writes some 12 kB an append."""
     if not (ram := os.environ.get(RAM_VARIABLE)):
         return None
     return Path(ram, f"spool-{zlib.crc32(os.fsencode(os.path.realpath(directory))):08x}")
