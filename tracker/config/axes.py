@@ -1,11 +1,12 @@
-"""The `[axes.*]` tables: travel, linkage, and what stands in for them on the mock rig."""
+"""The `[axes.*]` tables: travel, linkage, and their defaults on the mock rig."""
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, get_type_hints
 
-from msgspec import Meta
+from msgspec import Meta, ValidationError, convert
 
+from hal.feedback.pulses import PulsesSettings
 from hal.registry import DRIVES, FEEDBACKS
 from hal.settings import (
     NO_PIN,
@@ -22,14 +23,17 @@ from tracker.config.decode import MISSING, KeyProblem, decode, table_at
 from tracker.config.drivers import decode_driver, type_name
 from tracker.mounts.linkage import DirectLinkage, HingeLinkage, Linkage, TableLinkage
 
-Angle = Annotated[float, Meta(ge=-720, le=720)]
+_MAX_ANGLE_DEG = 720.0
+_MIN_TRAVEL_DEG = 5
+
+Angle = Annotated[float, Meta(ge=-_MAX_ANGLE_DEG, le=_MAX_ANGLE_DEG)]
 Length = Annotated[float, Meta(ge=1, le=20_000)]
 
-_WIDEST_DEG = {"azimuth": 720.0, "rotation": 180.0, "tilt": 90.0, "declination": 90.0}
+_WIDEST_DEG = {"azimuth": _MAX_ANGLE_DEG, "rotation": 180.0, "tilt": 90.0, "declination": 90.0}
 
 
 class LinkageSettings(Settings, frozen=True, kw_only=True):
-    """The motor turns the axis directly or through gears."""
+    """A direct linkage: the motor turns the axis itself or through gears."""
 
     def build(self, min_deg: float, max_deg: float) -> Linkage:
         return DirectLinkage()
@@ -69,12 +73,12 @@ class TableSettings(LinkageSettings, frozen=True, kw_only=True):
 
 LINKAGES = {"direct": LinkageSettings, "hinge": HingeSettings, "table": TableSettings}
 PARTS: dict[str, Any] = {"drive": DRIVES, "feedback": FEEDBACKS, "linkage": LINKAGES}
-_RIG_PARTS: dict[str, dict[str, Any]] = {
+_REAL_PARTS: dict[str, dict[str, Any]] = {"linkage": {"type": "direct"}}
+_RIG_PARTS: dict[str, dict[str, Any]] = _REAL_PARTS | {
     "drive": {"type": "h_bridge", "speed_deg_s": 0.5},
     "feedback": {"type": "pulses", "pulses_per_deg": 10.0},
-    "linkage": {"type": "direct"},
 }
-_REAL_PARTS: dict[str, dict[str, Any]] = {"linkage": {"type": "direct"}}
+_PulsesPerMm = get_type_hints(PulsesSettings, include_extras=True)["pulses_per_mm"]
 
 
 class AxisSettings(Settings, frozen=True, kw_only=True):
@@ -99,9 +103,14 @@ class AxisSettings(Settings, frozen=True, kw_only=True):
     switches: SwitchSettings = SwitchSettings()
     linkage: LinkageSettings = LinkageSettings()
 
+    @property
+    def park_deg(self) -> float:
+        """`night_deg`, or its default."""
+        return self.stow_deg if self.night_deg is None else self.night_deg
+
     def problems(self) -> Iterator[tuple[str, str]]:
-        if self.max_deg < self.min_deg + 5:
-            yield "max_deg", f"at least 5 more than min_deg ({self.min_deg:g})"
+        if self.max_deg < self.min_deg + _MIN_TRAVEL_DEG:
+            yield "max_deg", f"at least {_MIN_TRAVEL_DEG} more than min_deg ({self.min_deg:g})"
         for key in ("stow_deg", "night_deg", "clean_deg"):
             angle_deg = getattr(self, key)
             if angle_deg is not None and not self.min_deg <= angle_deg <= self.max_deg:
@@ -146,7 +155,7 @@ def decode_axis(
         part("linkage", table.get("linkage", {})),
     )
     feedback = table_at(f"{key}.feedback", table.get("feedback", {}))
-    implied = _scale_from_rod(key, table, feedback, linkage)
+    implied = _implied_pulses_per_deg(key, table, feedback, linkage)
     if drive.own_feedback and not (on_rig and "pulses_per_deg" in feedback):
         implied["type"] = drive.own_feedback
     elif not on_rig and "feedback" not in table:
@@ -156,11 +165,11 @@ def decode_axis(
         ready["switches"] = _rig_switches(f"{key}.switches", table.get("switches", {}))
     axis = decode(AxisSettings, key, table, **ready)
     _check_pairing(key, axis)
-    _check(key, axis, _WIDEST_DEG[name])
+    _check_axis(key, axis, _WIDEST_DEG[name])
     return axis
 
 
-def _scale_from_rod(
+def _implied_pulses_per_deg(
     key: str, axis: dict[str, Any], feedback: dict[str, Any], linkage: LinkageSettings
 ) -> dict[str, object]:
     """`pulses_per_deg` from `pulses_per_mm`, which is what an actuator's data sheet gives."""
@@ -173,15 +182,14 @@ def _scale_from_rod(
     try:
         linkage.build(float(low_deg), float(high_deg))  # type: ignore[arg-type]
         travel_deg = high_deg - low_deg  # type: ignore[operator]
-        if 0.01 <= per_mm <= 1000:
-            return {"pulses_per_deg": per_mm * linkage.stroke_mm(travel_deg) / travel_deg}
-    except (TypeError, ValueError):
-        pass
-    return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
+        pulses = convert(per_mm, _PulsesPerMm) * linkage.stroke_mm(travel_deg)
+        return {"pulses_per_deg": pulses / travel_deg}
+    except (TypeError, ValueError, ArithmeticError, ValidationError):
+        return {"pulses_per_deg": 1.0}  # The key that is really at fault is refused later.
 
 
 def _check_pairing(key: str, axis: AxisSettings) -> None:
-    """A drive's own reckoning goes with that drive alone."""
+    """Refuse feedback or switches that do not suit the type of drive."""
     own, given = axis.drive.own_feedback, type_name(FEEDBACKS, axis.feedback)
     drive = type_name(DRIVES, axis.drive)
     if axis.feedback.from_drive and given != own:
@@ -199,10 +207,12 @@ def _fill_travel(table: dict[str, Any], min_deg: float, max_deg: float, stow_deg
     table.setdefault("max_deg", max_deg)
     low, high = table["min_deg"], table["max_deg"]
     if isinstance(low, int | float) and isinstance(high, int | float):
-        table.setdefault("stow_deg", stow_deg if low <= stow_deg <= high else _safest(low, high))
+        table.setdefault(
+            "stow_deg", stow_deg if low <= stow_deg <= high else _flattest_deg(low, high)
+        )
 
 
-def _safest(low_deg: float, high_deg: float) -> float:
+def _flattest_deg(low_deg: float, high_deg: float) -> float:
     """The flattest angle of a travel that leaves out the usual stow position."""
     return min(max(0.0, low_deg), high_deg)
 
@@ -214,7 +224,7 @@ def _rig_switches(key: str, raw: object) -> SwitchSettings:
     return SwitchSettings(min_pin=NO_PIN, max_pin=NO_PIN)
 
 
-def _check(key: str, axis: AxisSettings, widest_deg: float) -> None:
+def _check_axis(key: str, axis: AxisSettings, widest_deg: float) -> None:
     for name in ("min_deg", "max_deg"):
         if abs(angle_deg := getattr(axis, name)) > widest_deg:
             allowed = f"a number from {-widest_deg:g} to {widest_deg:g}"
@@ -236,8 +246,11 @@ def _check(key: str, axis: AxisSettings, widest_deg: float) -> None:
         )
         raise KeyProblem(f"{key}.switches", MISSING, allowed)
     try:
-        axis.build_linkage()
-    except ValueError as error:
+        linkage = axis.build_linkage()
+        for end_deg in (axis.min_deg, axis.max_deg):
+            if not math.isclose(linkage.angle_deg(end_deg), end_deg, abs_tol=0.01):
+                raise ValueError("its numbers are too large or too close together")
+    except (ValueError, ArithmeticError) as error:
         lengths = {name: getattr(axis.linkage, name) for name in axis.linkage.__struct_fields__}
         raise KeyProblem(
             f"{key}.linkage", lengths, f"a linkage that can be built: {error}"

@@ -23,15 +23,19 @@ _ONLY_FOR = {
 
 
 class MountSettings(Settings, frozen=True, kw_only=True):
-    """The mechanism."""
+    """The kind of mount, and its fixed angles."""
 
     type: Annotated[MountType, doc("The kind of mount, which decides the axes")]
     axis_tilt_deg: Annotated[
-        Quadrant | None, doc("single_axis: slope of the axis; 0 if left out")
+        Quadrant | None,
+        doc(f"single_axis: slope of the axis; {Geometry.axis_tilt_deg:g} if left out"),
     ] = None
     axis_azimuth_deg: Annotated[
         Annotated[float, Meta(ge=0, le=360)] | None,
-        doc("single_axis: the way that the axis slopes down; 180 if left out"),
+        doc(
+            "single_axis: the way that the axis slopes down; "
+            f"{Geometry.axis_azimuth_deg:g} if left out"
+        ),
     ] = None
     gcr: Annotated[
         Annotated[float, Meta(ge=0.01, le=0.99)] | None,
@@ -44,7 +48,11 @@ class MountSettings(Settings, frozen=True, kw_only=True):
         Quadrant | None, doc("vertical_axis: the panel's fixed tilt; from the latitude if left out")
     ] = None
     declination_deg: Annotated[
-        Offset | None, doc("polar: hand-set seasonal tilt, positive north; 0 if left out")
+        Offset | None,
+        doc(
+            "polar: hand-set seasonal tilt, positive north; "
+            f"{Geometry.declination_deg:g} if left out"
+        ),
     ] = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -60,7 +68,7 @@ class MountSettings(Settings, frozen=True, kw_only=True):
 
 
 class AlignmentSettings(Settings, frozen=True, kw_only=True):
-    """How the mount really stands. It applies before the travel limits."""
+    """The errors in how the mount stands. They apply before the travel limits."""
 
     heading_deg: Annotated[
         float, Meta(ge=-180, le=180, description="The base stands this far clockwise of true north")

@@ -14,8 +14,12 @@ _LABEL = re.compile(r"(?!-)[A-Za-z0-9_-]{1,63}(?<!-)")
 _MAX_NAME_LENGTH = 253
 _MAX_TEXT_LENGTH = 200
 
+HOST_ALLOWED = "a host name or an IP address, with no scheme, port or spaces"
 PASSWORD_VARIABLE = "SOLAR_TRACKER_MQTT_PASSWORD"
 PASSWORD_CREDENTIAL = "mqtt-password"
+TLS_PORT = 8883
+
+Port = Annotated[int, Meta(ge=1, le=65_535)]
 
 
 def _file(description: str) -> Meta:
@@ -23,7 +27,7 @@ def _file(description: str) -> Meta:
 
 
 class MqttSettings(Settings, frozen=True, kw_only=True):
-    """Where to publish, and how often."""
+    """The broker, the login, and the rate of publishing."""
 
     refused_keys: ClassVar[dict[str, str]] = {
         "password": "a password does not belong in the config. Put it in a file named by "
@@ -32,7 +36,7 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     }
 
     host: Annotated[str, doc("The broker's name or IP address")] = "localhost"
-    port: Annotated[int, Meta(ge=1, le=65_535, description="The broker's TCP port")] = 1883
+    port: Annotated[Port, doc("The broker's TCP port")] = 1883
     interval_s: Annotated[
         float, Meta(ge=0.05, le=3600, description="Time between status records")
     ] = 10.0
@@ -41,7 +45,8 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     username: Annotated[str | None, doc("The login; anonymous if left out")] = None
     password_file: Annotated[str | None, _file("A file that holds only the password")] = None
     tls: Annotated[
-        bool, doc("Encrypt, and verify the broker's certificate and name; usually on port 8883")
+        bool,
+        doc(f"Encrypt, and verify the broker's certificate and name; usually on port {TLS_PORT}"),
     ] = False
     ca_file: Annotated[
         str | None, _file("Authorities to trust instead of the system's, as PEM")
@@ -58,8 +63,8 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     discovery_prefix: Annotated[str, doc("Home Assistant's discovery prefix")] = "homeassistant"
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        if not _is_host(self.host):
-            yield "host", "a host name or an IP address, with no scheme, port or spaces"
+        if not is_host(self.host):
+            yield "host", HOST_ALLOWED
         if self.username is not None and not _is_text(self.username):
             yield "username", f"1 to {_MAX_TEXT_LENGTH} printable characters"
         for key in ("prefix", "discovery_prefix"):
@@ -88,7 +93,7 @@ def _is_prefix(prefix: str) -> bool:
     return _is_text(prefix) and levels_are_words and not set(prefix) & set("+#$")
 
 
-def _is_host(host: str) -> bool:
+def is_host(host: str) -> bool:
     try:
         ipaddress.ip_address(host)
     except ValueError:

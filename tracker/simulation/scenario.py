@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from hal.settings import Settings
 from tracker.config import Config
+from tracker.config.axes import Angle
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
@@ -65,7 +66,7 @@ KEYS: dict[str, tuple[str, ...]] = {
 
 
 class Incident(Settings, frozen=True, kw_only=True):
-    """One `[[events]]` table. Without `duration_s` it stays."""
+    """One `[[events]]` table of a scenario. Without `duration_s` it never ends."""
 
     at: datetime
     type: str
@@ -74,7 +75,7 @@ class Incident(Settings, frozen=True, kw_only=True):
     end: str | None = None
     sensor: str | None = None
     command: str | None = None
-    angle_deg: Annotated[float, Meta(ge=-720, le=720)] | None = None
+    angle_deg: Angle | None = None
     speed_deg_s: Annotated[float, Meta(ge=-10, le=10)] | None = None
     speed_m_s: Annotated[float, Meta(ge=0, le=2000)] | None = None
     temperature_c: Annotated[float, Meta(ge=-90, le=70)] | None = None
@@ -90,13 +91,13 @@ class Incident(Settings, frozen=True, kw_only=True):
             if getattr(self, key) is None:
                 yield key, f"a value: {self.type} needs {' and '.join(KEYS[self.type])}"
         try:
-            parse_command(self.command or "track")
+            parse_command("track" if self.command is None else self.command)
         except InputError as error:
             yield "command", f"a command: {error}"
 
 
 def load_scenario(path: str | os.PathLike[str], config: Config) -> list[Incident]:
-    """Read a scenario, and check it against the tracker that it is to befall."""
+    """Read a scenario, and check it against the tracker's config."""
     table = read_toml(Path(path), "scenario file")
     try:
         refuse_unknown("", table, ["events"])
@@ -115,7 +116,7 @@ def parse_incidents(tables: Sequence[Any], config: Config) -> list[Incident]:
 def doubts(
     incidents: Sequence[Incident], config: Config, start: datetime, end: datetime
 ) -> Iterator[str]:
-    """Say where a scenario will not do what its author probably means."""
+    """Warnings for incidents that will not have the effect that their author probably means."""
     if outside := [incident for incident in incidents if not start <= incident.at < end]:
         yield (
             f"{len(outside)} of the scenario's events begin outside the simulated span, such as "
