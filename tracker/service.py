@@ -11,6 +11,7 @@ from hal.gpio import open_gpio
 from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
+from tracker.config.schema import DEFAULT_TIME_SOURCE, MOCK_TIME_SOURCE
 from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
@@ -166,7 +167,8 @@ class Service:
     def _time_source(self, stack: ExitStack) -> TimeSource:
         settings, clock = self._config.clock, self._clock
         source: SystemTime
-        name = settings.source or ("ntp" if self._config.hardware.backend == "gpio" else "system")
+        real = self._config.hardware.backend == "gpio"
+        name = settings.source or (DEFAULT_TIME_SOURCE if real else MOCK_TIME_SOURCE)
         match name:
             case "ntp":
                 source = SystemTime(clock, kernel_is_synchronised)

@@ -20,6 +20,7 @@ from tracker.cli._site import site_options
 from tracker.cli._weather import open_weather, weather_options
 from tracker.config import Config
 from tracker.errors import InputError
+from tracker.mounts import Geometry
 from tracker.planning.light import ClearLight
 from tracker.planning.yields import Comparison, compare
 from tracker.presentation.compass import compass_point
@@ -141,7 +142,10 @@ def _setup(name: str, mount: Record) -> str:
         f"{axis} ±{high:g}°" if low == -high else f"{axis} {low:g}° to {high:g}°"
         for axis, (low, high) in limits_deg.items()
     ]
-    if mount.get("axis_tilt_deg") or mount.get("axis_azimuth_deg", 180) != 180:
+    if mount.get("axis_tilt_deg") or mount.get("axis_azimuth_deg") not in (
+        None,
+        Geometry.axis_azimuth_deg,
+    ):
         parts.append(f"axis {mount['axis_tilt_deg']:g}° toward {mount['axis_azimuth_deg']:g}°")
     words = {
         "tilt_deg": "tilt {:.0f}°",

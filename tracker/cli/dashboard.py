@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from tracker.cli._options import FILE
 from tracker.config import load_config
-from tracker.config.mqtt import MqttSettings
+from tracker.config.mqtt import TLS_PORT, MqttSettings
 from tracker.config.schema import default_state_directory
 from tracker.errors import InputError
 from tracker.system.extras import require_extra
@@ -35,7 +35,9 @@ _FLAGS = {"host": "--broker", "username": "--broker-user"}
 @click.option("--prefix", help="The topic prefix.  [default: solar-tracker]")
 @click.option("--broker-user", "username", metavar="NAME", help="The login at the broker.")
 @click.option("--broker-password-file", "password_file", type=FILE, help="That login's password.")
-@click.option("--tls", is_flag=True, help="Use TLS with the broker, by default on port 8883.")
+@click.option(
+    "--tls", is_flag=True, help=f"Use TLS with the broker, by default on port {TLS_PORT}."
+)
 @click.option("--ca-file", type=FILE, help="Authorities to trust instead of the system's.")
 @click.option("--cert-file", type=FILE, help="A client certificate.")
 @click.option("--key-file", type=FILE, help="The client certificate's key.")
@@ -111,8 +113,8 @@ def _settings(config_path: Path | None, broker: str | None, flags: dict[str, Any
     if given.keys() & {"ca_file", "cert_file"}:
         given["tls"] = True
     if broker is not None or config_path is None:
-        found = _ADDRESS.fullmatch("localhost" if broker is None else broker)
-        usual_port = 8883 if given.get("tls") or settings.tls else 1883
+        found = _ADDRESS.fullmatch(MqttSettings().host if broker is None else broker)
+        usual_port = TLS_PORT if given.get("tls") or settings.tls else MqttSettings().port
         if not found or not 0 < (port := int(found["port"] or usual_port)) <= 65_535:
             raise InputError(
                 f"--broker {broker!r}: expected HOST or HOST:PORT, such as pi.local:1883 or [::1]"

@@ -64,7 +64,7 @@ def ways(config: Config, axis: str) -> dict[int, str]:
     elif axis == "declination":
         facing_deg = 0.0
     else:
-        facing_deg = 90 + (180.0 if mount.axis_azimuth_deg is None else mount.axis_azimuth_deg)
+        facing_deg = 90 + mount.geometry(config.site.latitude_deg).axis_azimuth_deg
     return {
         1: f"to face further {compass_point(facing_deg)}",
         -1: f"to face further {compass_point(facing_deg + 180)}",

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from hal.settings import Settings, doc
+from tracker.solar.sky import DEFAULT_LINKE_TURBIDITY
 
 Model = Literal["auto", "ineichen", "ashrae", "ashrae_1993", "ashrae_fit", "meinel"]
-DEFAULT_LINKE_TURBIDITY = 3.0
 
 
 class IrradianceSettings(Settings, frozen=True, kw_only=True):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
-from typing import Annotated, Final, Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta
@@ -18,6 +18,8 @@ from tracker.config.mount import AlignmentSettings, MountSettings
 from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
 from tracker.mounts import Mount
 from tracker.solar import Observer
+from tracker.solar.plane import DEFAULT_ALBEDO
+from tracker.solar.textbook import DEFAULT_SUN_MODEL
 
 INSTALLED_FOLDER = Path("/etc/solar-tracker")
 INSTALLED_STATE = "/var/lib/solar-tracker"
@@ -25,12 +27,11 @@ INSTALLED_STATE = "/var/lib/solar-tracker"
 ZONE_ERRORS = (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError)
 
 COLD_RELEASE_C = 2.0
-"""How much warmer than `cold.stow_c` it must be to leave stow."""
+"""How much warmer than `cold.stow_c` it must be to leave stow: more than a passing cloud gives."""
 DEFAULT_TIME_SOURCE = "ntp"
 MOCK_TIME_SOURCE = "system"
 SUN_DEG_PER_HOUR = 15
 _DEFAULT_RELEASE_SHARE = 0.75
-_DEFAULT_SUN_MODEL: Final = "precise"
 _MAX_ID_LENGTH = 48
 
 
@@ -45,7 +46,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     ] = None
     albedo: Annotated[
         float, Meta(ge=0, le=1, description="Ground reflectance: grass 0.2, fresh snow 0.8")
-    ] = 0.2
+    ] = DEFAULT_ALBEDO
 
     def problems(self) -> Iterator[tuple[str, str]]:
         try:
@@ -66,7 +67,7 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             by_case = {name.lower(): name for name in available_timezones()}
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
 
-    def observer(self, model: str = _DEFAULT_SUN_MODEL) -> Observer:
+    def observer(self, model: str = DEFAULT_SUN_MODEL) -> Observer:
         return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m, model=model)
 
 
@@ -93,7 +94,7 @@ class TrackingSettings(Settings, frozen=True, kw_only=True):
     sun_model: Annotated[
         Literal["precise", "cooper", "spencer"],
         doc("The textbook models miss the sun by about 1°; they are for comparison"),
-    ] = _DEFAULT_SUN_MODEL
+    ] = DEFAULT_SUN_MODEL
     diffuse: Annotated[bool, doc("Lie flatter under overcast; needs an irradiance sensor")] = False
     manual_timeout_s: Annotated[
         float, Meta(ge=1, le=86_400, description="Tracking resumes this long after a `move`")

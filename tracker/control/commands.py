@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from tracker.errors import InputError
 
-MAX_BYTES = 1024
-_MAX_BRACKETS = 20
+MAX_BYTES = 1024  # Ten times the longest command that makes sense.
+_MAX_BRACKETS = 20  # A command is flat, and deep nesting would exhaust the stack.
+_LARGEST_DEG = 1e6  # Beyond any travel. It keeps a huge integer from overflowing a float.
 ACTIONS = ("track", "stow", "move", "stop", "home", "reset", "lock", "unlock")
 STOW_KINDS = ("wind", "hail", "snow", "clean")
 
@@ -94,7 +95,7 @@ def _from_fields(fields: dict[str, Any]) -> Command:
             hint = "; give angles as <axis>_deg, such as tilt_deg=30" if action == "move" else ""
             raise CommandError(f"{action} takes no {key!a}{hint}", id)
         number = isinstance(value, int | float) and not isinstance(value, bool)
-        if not number or abs(value) > 1e6 or not math.isfinite(value):
+        if not number or abs(value) > _LARGEST_DEG or not math.isfinite(value):
             raise CommandError(f"{key!a} must be a finite number of degrees, not {value!a:.40}", id)
         angles_deg[key.removesuffix("_deg")] = float(value)
     if action == "move" and not angles_deg:

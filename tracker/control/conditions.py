@@ -4,11 +4,10 @@ import math
 
 from hal.interfaces import Hardware
 from tracker.config import Config
+from tracker.config.schema import COLD_RELEASE_C
 from tracker.control.events import RULES
 from tracker.control.memory import Memory, OperatorMemory
 from tracker.control.wind import WindGuard
-
-_COLD_RELEASE_C = 2.0  # More than a thermometer's noise, or a cloud's passing.
 
 
 class Conditions:
@@ -75,5 +74,5 @@ class Conditions:
         max_age_s = self._config.sensors["temperature"].max_age_s
         # Without a reading the last verdict stands.
         if limit_c is not None and reading and now_s - reading.at_s <= max_age_s:
-            self._cold = reading.value <= limit_c + (_COLD_RELEASE_C if self._cold else 0.0)
+            self._cold = reading.value <= limit_c + (COLD_RELEASE_C if self._cold else 0.0)
         return self._cold

@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection
 from enum import Enum
 from typing import NamedTuple
 
+from tracker.config.schema import COLD_RELEASE_C
+
 
 class Event(NamedTuple):
     """Something that the owner should hear of."""
@@ -129,7 +131,7 @@ PRIORITIES = (
          cleared="The snow stow is over.", urgent=True, order="stow snow"),
     Rule("cold", "stow", Action.STOW, "warning",
          "Too cold to move",
-         "it is 2 °C warmer than `cold.stow_c`",
+         f"it is {COLD_RELEASE_C:g} °C warmer than `cold.stow_c`",
          "Stowed: it is too cold to run the drives. Tracking resumes by itself when it is warmer.",
          cleared="It is warm enough to move again."),
     Rule("clock_untrusted", "stow", Action.STOW, "warning",

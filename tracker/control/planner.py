@@ -49,8 +49,7 @@ class Planner:
         self._mount = mount or config.build_mount()
         self._observer = config.site.observer(config.tracking.sun_model)
         self._half_step_deg = config.tracking.step_deg / 2
-        axes = config.axes.values()
-        self._night = tuple(a.stow_deg if a.night_deg is None else a.night_deg for a in axes)
+        self._night = tuple(axis.park_deg for axis in config.axes.values())
         self._pose: Pose | None = None
         self._dawn: tuple[float, Pose] | None = None
         self._polar_day = (-math.inf, False)

@@ -30,7 +30,7 @@ class WindGuard:
         """The rules that are in force."""
         self.deadline_s = now_s
         self._settings = settings
-        self._release_m_s = settings.release_m_s or 0.75 * settings.stow_m_s
+        self._release_m_s = settings.release_below_m_s
         self._sensor = sensor
         self._max_age_s = max_age_s
         self._started_at_s = now_s

@@ -37,7 +37,7 @@ def info(config: Config) -> dict[str, object]:
         },
         "sensors": list(config.sensors),
         "wind_stow_m_s": wind.stow_m_s if has_wind else None,
-        "wind_release_m_s": (wind.release_m_s or 0.75 * wind.stow_m_s) if has_wind else None,
+        "wind_release_m_s": wind.release_below_m_s if has_wind else None,
         "interval_s": config.mqtt.interval_s,
         "commands": config.mqtt.commands,
     }

@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import suppress
 
-from tracker.config.mqtt import MqttSettings
+from tracker.config.mqtt import TLS_PORT, MqttSettings
 from tracker.mqtt.connection import KEEPALIVE_S, Connection, RefusedError, speaks_only_legacy
 from tracker.mqtt.security import Security
 from tracker.mqtt.subscriptions import Subscriptions
@@ -25,7 +25,6 @@ _LAST_RETRY_S = 15.0
 LASTING_S = 2 * _LAST_RETRY_S
 _FLUSH_S = 1.0
 _CLOSE_S = 2.0
-_TLS_PORT = 8883
 
 
 class ReconnectingClient:
@@ -181,7 +180,7 @@ class ReconnectingClient:
         if isinstance(error, ConnectionError) and settings.tls:
             return "the TLS connection was closed; if this lasts, check mqtt.port and cert_file"
         if isinstance(error, ConnectionError):
-            hint = "; this port usually needs mqtt.tls" if settings.port == _TLS_PORT else ""
+            hint = "; this port usually needs mqtt.tls" if settings.port == TLS_PORT else ""
             return f"the connection was closed{hint}"
         return "the broker does not answer" if isinstance(error, TimeoutError) else str(error)
 

@@ -225,7 +225,7 @@ def _fixed_options(tilted_kwh_m2: Array, latitude_deg: float) -> list[Option]:
 
 
 def _night(config: Config) -> tuple[float, ...]:
-    return tuple(a.stow_deg if a.night_deg is None else a.night_deg for a in config.axes.values())
+    return tuple(axis.park_deg for axis in config.axes.values())
 
 
 def _setup(config: Config, *, configured: bool) -> Record:

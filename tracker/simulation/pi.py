@@ -6,6 +6,7 @@ from collections.abc import Callable
 from hal.interfaces import Clock, Hardware, Task
 from hal.mock.clock import VirtualClock
 from tracker.config import Config
+from tracker.config.schema import DEFAULT_TIME_SOURCE
 from tracker.control.commands import Command
 from tracker.loop import Loop, Outlets, Reply
 from tracker.simulation.store import MemoryStore
@@ -49,7 +50,7 @@ class SimulatedPi:
     ) -> None:
         self.loop: Loop | None = None
         self.store = MemoryStore()
-        self.time_source = config.clock.source or "ntp"
+        self.time_source = config.clock.source or DEFAULT_TIME_SOURCE
         self.unsynchronised = False
         self.hung = False
         self._config = config

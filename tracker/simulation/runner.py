@@ -11,12 +11,13 @@ from msgspec.structs import replace
 from hal.mock.clock import VirtualClock
 from hal.settings import NO_PIN, InputSettings
 from tracker.config import Config
+from tracker.config.load import INPUT_ROLES
 from tracker.control.commands import Result
 from tracker.errors import InputError
 from tracker.mounts import Pose
 from tracker.simulation.pi import SimulatedPi
 from tracker.simulation.scenario import Incident
-from tracker.simulation.timeline import INPUTS, Timeline
+from tracker.simulation.timeline import Timeline
 from tracker.simulation.world import World
 from tracker.solar import SunPosition, incidence_deg
 from tracker.status import Record, field_names, iso_time
@@ -177,7 +178,7 @@ def _span_s(start: datetime, end: datetime) -> float:
 
 def _for_the_rig(config: Config, scenario: Sequence[Incident]) -> Config:
     """A record a row, and a contact for each input that the scenario presses."""
-    pressed = {i.type: InputSettings(pin=NO_PIN) for i in scenario if i.type in INPUTS}
+    pressed = {i.type: InputSettings(pin=NO_PIN) for i in scenario if i.type in INPUT_ROLES}
     return replace(
         config, inputs=pressed | config.inputs, mqtt=replace(config.mqtt, interval_s=ROW_S)
     )

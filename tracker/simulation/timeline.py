@@ -9,12 +9,12 @@ from msgspec.structs import replace
 
 from hal.mock.clock import VirtualClock
 from hal.mock.motor import Surroundings
+from tracker.config.load import INPUT_ROLES
 from tracker.control.commands import Result, parse_command
 from tracker.simulation.pi import SimulatedPi
 from tracker.simulation.scenario import Incident
 from tracker.simulation.world import World
 
-INPUTS = ("emergency_stop", "hail", "snow")
 _ONE_OFF = ("command", "drift", "feedback_glitch")
 _SURROUNDINGS = {"supply": "supply_v", "load": "load", "temperature": "temperature_c"}
 # A sagging supply resets the Pi this soon after a motor starts, and it takes this long to boot.
@@ -105,7 +105,7 @@ class Timeline:
             world.rig.set_surroundings(**{key: getattr(alike[-1] if alike else Surroundings, key)})
             if kind == "temperature":
                 world.temperature_c = alike[-1].temperature_c if alike else None
-        elif kind in INPUTS:
+        elif kind in INPUT_ROLES:
             world.rig.set_input(kind, bool(alike))
         elif kind != "brown_out":
             self._break_rig(incident, begins, alike)

@@ -9,6 +9,7 @@ from tracker.solar.maths import DEG, RAD, Array, Real, maths_for
 from tracker.solar.position import SunPosition
 from tracker.solar.sky import Sky, above_air_w_m2, check_model
 
+DEFAULT_ALBEDO = 0.2  # Grass or bare soil.
 # Perez, Ineichen, Seals, Michalsky and Stewart (1990), all sites: the edges between the classes of
 # sky clearness, and for each class three circumsolar and three horizon coefficients.
 _CLEARNESS_EDGES = (1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2)
@@ -64,7 +65,7 @@ def plane_irradiance(
     azimuth_deg: float | Array,
     utc_s: float | Array,
     *,
-    albedo: float = 0.2,
+    albedo: float = DEFAULT_ALBEDO,
     transposition: str = "perez",
 ) -> PlaneIrradiance[Real]:
     """Irradiance on a plane under a "perez" or an "isotropic" sky.

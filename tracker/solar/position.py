@@ -54,7 +54,7 @@ class Observer:
         longitude_deg: float,
         elevation_m: float = 0.0,
         *,
-        model: str = "precise",
+        model: str = textbook.DEFAULT_SUN_MODEL,
     ) -> None:
         if model not in textbook.SUN_MODELS:
             choices = ", ".join(textbook.SUN_MODELS)
@@ -154,7 +154,7 @@ def sun_position(
     elevation_m: float = 0,
     refraction: bool = True,
     dut1_s: float = 0,
-    model: str = "precise",
+    model: str = textbook.DEFAULT_SUN_MODEL,
 ) -> SunPosition: ...
 @overload
 def sun_position(
@@ -165,7 +165,7 @@ def sun_position(
     elevation_m: float = 0,
     refraction: bool = True,
     dut1_s: float = 0,
-    model: str = "precise",
+    model: str = textbook.DEFAULT_SUN_MODEL,
 ) -> SunPosition[Array]: ...
 def sun_position(
     times: datetime | np.datetime64 | NDArray[np.datetime64],
@@ -175,7 +175,7 @@ def sun_position(
     elevation_m: float = 0,
     refraction: bool = True,
     dut1_s: float = 0,
-    model: str = "precise",
+    model: str = textbook.DEFAULT_SUN_MODEL,
 ) -> SunPosition[Any]:
     """The sun's altitude and azimuth, with aberration, parallax and (optionally) refraction.
 

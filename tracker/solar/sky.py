@@ -13,6 +13,7 @@ from tracker.solar.maths import DAY_S, RAD, Array, Real, maths_for
 # Kopp and Lean (2011), Geophysical Research Letters 38, L01706.
 SOLAR_CONSTANT_W_M2 = 1360.8
 CLEAR_SKY_MODELS = ("ineichen", "ashrae", "ashrae_1993", "ashrae_fit", "meinel")
+DEFAULT_LINKE_TURBIDITY = 3.0  # Between clean air, at 2, and a hazy summer, at 4 or more.
 
 _YEAR_RAD_DAY = math.tau / 365
 # The 21st of each month as a day of the year, with a month more at each end.
@@ -90,7 +91,7 @@ def clear_sky(
     *,
     latitude_deg: float,
     elevation_m: float = 0.0,
-    linke_turbidity: float = 3.0,
+    linke_turbidity: float = DEFAULT_LINKE_TURBIDITY,
     monthly_factors: Sequence[float] | None = None,
 ) -> Sky[Real]:
     """A cloudless sky for the sun's apparent altitude; all zero once the sun is down.

@@ -5,13 +5,15 @@
 
 import math
 from functools import lru_cache
+from typing import Final
 
 import numpy as np
 
 from tracker.errors import InputError
 from tracker.solar.maths import DAY_S, RAD, Array, Real, maths_for
 
-SUN_MODELS = ("precise", "cooper", "spencer")
+DEFAULT_SUN_MODEL: Final = "precise"
+SUN_MODELS = (DEFAULT_SUN_MODEL, "cooper", "spencer")
 CHARACTERISTIC_DAYS = (17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344)
 """For each month, the day of the year whose energy above the air is close to the month's mean.
 

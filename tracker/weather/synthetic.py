@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tracker.config.irradiance import DEFAULT_LINKE_TURBIDITY
 from tracker.solar import Observer, Sky, SunPosition, clear_sky
 from tracker.solar.maths import ARRAYS, FLOATS, RAD, Array, Real
+from tracker.solar.sky import DEFAULT_LINKE_TURBIDITY
 from tracker.weather.conditions import Conditions
 from tracker.weather.table import HOUR_S
 
