@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help demo test lint wheel-test campaign bench
+.PHONY: help demo test lint wheel-test campaign mutants bench
 
 help:
 	@echo "make demo       run two simulated trackers and their dashboard"
@@ -10,6 +10,7 @@ help:
 	@echo "make lint       check style, types and layers"
 	@echo "make wheel-test check the wheel, with no extras and away from the checkout"
 	@echo "make campaign   run 10,000 simulated days of random faults"
+	@echo "make mutants    plant 300 small bugs, and count those that the tests catch"
 	@echo "make bench      measure speed and footprint"
 
 demo: .venv/.installed-demo
@@ -25,6 +26,9 @@ wheel-test:
 
 campaign: .venv/.installed-dev
 	$(BIN)/python -m tests.campaign --days 10000 $(ARGS)
+
+mutants: .venv/.installed-mutants
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 bench: .venv/.installed-bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
