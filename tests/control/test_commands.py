@@ -60,3 +60,45 @@ def test_any_payload_gives_a_command_or_a_printable_refusal(payload):
     except CommandError as error:
         outcome = str(error)
     assert outcome in ACTIONS or outcome.isprintable()
+
+
+@pytest.mark.parametrize("action", ["track", "stow", "stop", "home", "reset", "lock", "unlock"])
+def test_each_plain_action_is_a_word_or_an_object_with_or_without_a_byte_order_mark(action):
+    forms = [action.ljust(1024), f'{{"action": " {action.upper()} "}}', action.encode("utf-8-sig")]
+    assert [parse_command(form) for form in forms] == [(action, "wind", {}, None)] * 3
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ('"action": "fly"', "action must be one of track, stow, move.*, not 'fly'"),
+        ('"action": 3', "action must be one of"),
+        ('"kind": "hail"', "action must be one of.*not None"),
+        ('"action": "stow", "kind": "fog"', "kind must be one of wind, hail, snow, clean, not"),
+        ('"action": "stop", "kind": "hail"', "stop takes no 'kind'$"),
+        ('"action": "move", "tilt": 3', "move takes no 'tilt'; give angles as"),
+        ('"action": "move", "tilt_deg": "3"', "finite"),
+        ('"action": "move", "tilt_deg": -1000001', "finite"),
+        ('"action": "move"', "needs an angle"),
+    ],
+)
+def test_a_refusal_carries_the_id_so_that_the_sender_can_match_it(fields, words):
+    with pytest.raises(CommandError, match=words) as refusal:
+        parse_command(f'{{"id": 7, {fields}}}')
+    assert refusal.value.id == 7
+
+
+@pytest.mark.parametrize(
+    ("payload", "words"),
+    [
+        ("[" * 10 + "{" * 11, "nested too deeply"),
+        ("[" * 10 + "{" * 10, "not valid JSON"),
+        ('{"action": "track", "id": true}', "id must be"),
+        ("move tilt_deg=1=2", "'tilt_deg' must be a number of degrees, not '1=2'"),
+        (" ", "not ''"),
+    ],
+)
+def test_a_refusal_before_the_id_is_read_has_none(payload, words):
+    with pytest.raises(CommandError, match=words) as refusal:
+        parse_command(payload)
+    assert refusal.value.id is None

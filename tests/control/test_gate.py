@@ -173,3 +173,37 @@ def test_a_closed_gate_is_off_and_stays_off(harness):
     harness.gate.close()
     assert harness.motor.direction == 0
     assert harness.gate.drive(FORWARD) is Refusal.LOCKED
+
+
+def test_it_keeps_count_of_starts_run_time_and_effort(harness):
+    gate = harness.gate
+    assert (gate.starts, gate.run_s, gate.effort, gate.lapses, gate.direction) == (0, 0, 0, 0, 0)
+    for starts in (1, 2):
+        harness.keep_driving(FORWARD._replace(effort=0.4), 3)
+        assert gate.effort == 0.4
+        gate.stop()
+        harness.clock.advance(5)
+        gate.stop()
+        assert (gate.starts, gate.run_s, gate.effort, gate.lapses) == (starts, 3 * starts, 0, 0)
+    gate.drive(FORWARD)
+    assert gate.effort == 1
+
+
+def test_every_lapse_comes_after_a_second_and_is_counted(harness):
+    for lapses in (1, 2):
+        harness.gate.drive(BACK)
+        harness.clock.advance(1)
+        assert (harness.motor.direction, harness.gate.lapses) == (0, lapses)
+
+
+@pytest.mark.parametrize("request_", [FORWARD, BACK])
+def test_the_first_move_waits_whichever_way_it_goes(request_):
+    harness = Harness()
+    harness.gate.locked = False
+    assert harness.gate.would_refuse(request_) is Refusal.PAUSE
+
+
+@pytest.mark.parametrize("speeds", [(8, 16), (16, 8)])
+def test_the_longest_move_allows_for_the_slower_direction_and_the_ramp(speeds):
+    harness = Harness(speed_deg_s=speeds[0], reverse_speed_deg_s=speeds[1], ramp_s=2).opened()
+    assert harness.keep_driving(FORWARD, 500) == (Refusal.TOO_LONG, 102.25)

@@ -45,13 +45,8 @@ def test_losing_the_network_stops_nothing_until_the_next_boot():
 
 
 def test_with_no_boot_id_a_stored_offset_is_not_trusted():
-    class Source:
-        boot_id, offset_s = "", 5.0
-
-        def utc_offset_s(self):
-            return self.offset_s
-
     source, clock = Source(), VirtualClock(0)
+    source.boot_id, source.offset_s = "", 5.0
     first = Timebase(clock, source, None, print)
     assert first.update()
     source.offset_s = None
@@ -73,3 +68,35 @@ def test_nothing_that_the_mock_backend_stored_is_believed_on_real_pins(tmp_path,
         service.run()
         timer.close()
         assert rig.true_pose()[0] == pytest.approx(end_deg, abs=0.5)
+
+
+class Source:
+    boot_id, offset_s = "first", None
+
+    def utc_offset_s(self):
+        return self.offset_s
+
+
+def test_until_a_source_vouches_the_time_is_the_systems_word_and_is_not_trusted():
+    source, events = Source(), []
+    time = Timebase(VirtualClock(5000), source, None, events.append)
+    assert (time.update(), time.trusted, time.utc_s(10), time.memory) == (False, False, 5000, None)
+    source.offset_s = 700
+    assert [time.update(), time.update()] == [True, False]
+    source.offset_s = None
+    assert (time.update(), time.trusted, time.utc_s(10), events) == (False, True, 710, [])
+
+
+@pytest.mark.parametrize(("by_s", "is_step"), [(2, False), (-2, False), (2.6, True), (-2.6, True)])
+def test_a_step_of_over_two_seconds_is_announced_and_stored_for_this_boot(by_s, is_step):
+    source, events, clock = Source(), [], VirtualClock(0)
+    time = Timebase(clock, source, None, events.append)
+    source.offset_s = 700
+    time.update()
+    source.offset_s += by_s
+    assert (time.update(), time.utc_s(0)) == (is_step, 700 + by_s)
+    told = [(code, severity, f"{round(by_s):+} s" in text) for code, severity, text in events]
+    assert told == [("clock_step", "info", True)] * is_step
+    assert Timebase(clock, source, time.memory, print).utc_s(0) == 700 + by_s * is_step
+    source.boot_id = "second"
+    assert not Timebase(clock, source, time.memory, print).trusted

@@ -64,9 +64,7 @@ def _catches(index):
 def _measure(args):
     global _judge, _mutants  # The workers inherit them.
     began_s, fork = time.monotonic(), get_context("fork")
-    versions = {
-        file: v for file, v in suite.versions().items() if file.startswith(tuple(args.tests))
-    }
+    versions = suite.versions(tuple(args.tests))
     if not versions:
         return f"No test file lies in {' or '.join(args.tests)}."
     _mutants, total = sample.draw(_CACHE, args.seed, args.count, args.apart_from)

@@ -25,14 +25,14 @@ def _files(folders):
     return sorted(p for folder in folders for p in Path(folder).rglob("*.*") if p.suffix != ".pyc")
 
 
-def versions():
+def versions(prefixes):
     """For each test file, a name that changes with it, the code, and the helpers above it."""
     shared, paths = _digest([Path("tests/conftest.py"), *_files(_SHARED)]), _files(FOLDERS)
     helpers = [path for path in paths if not path.name.startswith("test_")]
     return {
         path.as_posix(): shared + _digest([path, *(h for h in helpers if h.parent in path.parents)])
         for path in paths
-        if path not in helpers
+        if path not in helpers and path.as_posix().startswith(prefixes)
     }
 
 

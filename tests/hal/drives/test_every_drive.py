@@ -1,5 +1,7 @@
 """What the gate counts on, from each drive on its pins."""
 
+import math
+
 import pytest
 
 from hal.drives.pwm_direction import PwmDirectionSettings
@@ -75,3 +77,29 @@ def test_outputs_off_moves_nothing(b):
     outputs_off(idle_levels(b.spec))
     b.clock.advance(1)
     assert b.axis.motor_starts == 0
+
+
+@pytest.mark.parametrize(("direction", "effort"), [(0, 1), (1, -1), (1, math.nan)])
+def test_a_command_that_makes_no_sense_is_a_stop(b, direction, effort):
+    b.drive.run(1, 1.0)
+    b.clock.advance(1)
+    b.drive.run(direction, effort)
+    b.clock.advance(1)
+    assert b.axis.direction == 0
+
+
+def test_more_than_full_effort_is_full_effort(b):
+    assert b.move(1, 5, effort=2) == pytest.approx(5, rel=0.06)
+
+
+def test_the_idle_levels_are_those_of_a_drive_that_has_just_been_opened(b):
+    levels = b.spec.axes[0].drive.idle_levels()
+    assert levels == {pin: bool(b.pins.level(pin)) for pin in levels}
+
+
+def test_releasing_the_board_stops_it(b):
+    b.drive.run(1, 1.0)
+    b.clock.advance(1)
+    b.hardware.resources.close()
+    b.clock.advance(1)
+    assert (b.axis.direction, b.axis.motor_starts) == (0, 1)

@@ -60,3 +60,22 @@ def test_a_pin_that_fails_ends_the_steps_and_reaches_the_caller(b):
     b.pins.factory.pin(FORWARD).output_with_state(0)
     with pytest.raises(HardwareError, match=f"GPIO{FORWARD}"):
         b.drive.run(1, 1.0)
+    assert b.move(1, 1) == pytest.approx(2, abs=0.02)
+
+
+@pytest.mark.parametrize(("direction", "speed_deg_s"), [(1, 2), (-1, 0.5)])
+@pytest.mark.parametrize("enable_low", [False, True])
+def test_each_direction_has_its_level_and_speed_and_the_first_step_comes_soon(
+    harness, direction, speed_deg_s, enable_low
+):
+    pins = {"step_pin": FORWARD, "direction_pin": REVERSE, "enable_pin": ENABLE}
+    speeds = {"speed_deg_s": 2, "reverse_speed_deg_s": 0.5}
+    drive = StepperSettings(steps_per_deg=100, enable_low=enable_low, **pins, **speeds)
+    b = harness("gpio", drive=drive, feedback=StepsSettings())
+    edges_s = rising_edges_s(b)
+    assert b.pins.level(ENABLE) == enable_low
+    b.drive.run(direction, 1.0)
+    b.clock.advance(1)
+    assert (b.pins.level(REVERSE), b.pins.level(ENABLE)) == (direction > 0, not enable_low)
+    assert edges_s[0] < 0.005
+    assert b.feedback.read()[:2] == (pytest.approx(direction * speed_deg_s, abs=0.011), 1)
