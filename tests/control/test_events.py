@@ -1,4 +1,5 @@
 from itertools import combinations
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +15,7 @@ from tracker.control.events import (
     outranks,
 )
 
+SAFETY = (Path(__file__).parents[2] / "docs" / "safety.md").read_text(encoding="utf-8")
 ORDER = [
     ("emergency_stop", "maintenance_lock"),
     ("axis_fault",),
@@ -74,22 +76,18 @@ def test_only_what_the_owner_must_mend_is_listed_as_a_fault():
     assert faults == {"emergency_stop", "wind_sensor", "clock_untrusted"}
 
 
-@pytest.mark.parametrize(
-    ("mode", "codes"),
-    [
-        ("stopped", "emergency_stop maintenance_lock manual_stop"),
-        ("fault", "axis_fault"),
-        (
-            "stow",
-            "wind wind_sensor wind_unknown hail snow cold clock_untrusted manual_stow cleaning",
-        ),
-        ("manual", "manual_move"),
-        ("night", "night"),
-        ("tracking", "tracking"),
-    ],
-)
-def test_each_rule_shows_the_mode_that_a_program_expects(mode, codes):
-    assert [rule.code for rule in PRIORITIES if rule.mode == mode] == codes.split()
+def promised(heading):
+    """The rows of the table under this heading of the safety page."""
+    section = SAFETY.partition(f"## {heading}\n")[2].partition("\n#")[0].replace("`", "")
+    return [line[2:-2].split(" | ") for line in section.splitlines() if line.startswith("| ")][1:]
+
+
+def test_each_rule_brings_the_mode_and_the_consequence_that_the_safety_page_promises():
+    rows = promised("Priorities")
+    assert len(rows) == len(PRIORITIES)
+    for index, (code, mode, consequence, _) in enumerate(rows):
+        rule, _ = decide({lower for lower, *_ in rows[index:]})
+        assert (rule.code, rule.mode, rule.action) == (code, mode, Action(consequence.lower()))
 
 
 def test_only_a_failure_is_an_error_and_the_end_of_every_warning_or_error_is_announced():
@@ -97,16 +95,8 @@ def test_only_a_failure_is_an_error_and_the_end_of_every_warning_or_error_is_ann
     assert errors == {"emergency_stop", "axis_fault", "wind_sensor"}
     for rule in PRIORITIES:
         assert rule.severity in (("warning", "error") if rule.cleared else ("info",))
-        assert isinstance(rule.action, Action)
         assert " " in rule.clears
         assert explain(rule.code).endswith(".")
-
-
-@pytest.mark.parametrize(
-    "code", ["wind", "wind_sensor", "wind_unknown", "cold", "clock_untrusted", "manual_stow"]
-)
-def test_these_go_to_stow_deg(code):
-    assert decide({code, "tracking"})[1] is Action.STOW
 
 
 def test_with_no_rule_active_it_tracks():
@@ -117,20 +107,9 @@ def test_every_alarm_says_what_is_wrong_and_that_it_is_over():
     assert all(explain(code) and alarm.cleared for code, alarm in ALARMS.items())
 
 
-def test_each_fault_tries_in_a_stow_as_the_safety_page_says():
-    def codes(way):
-        return {code for code, fault in AXIS_FAULTS.items() if fault.in_stow is way}
-
-    assert codes(InStow.BY_RUN_TIME) == {"feedback_dead", "feedback_noisy"}
-    assert codes(InStow.THREE_TIMES) == {"reversed", "uncommanded_motion"}
-    assert codes(InStow.TRIES) == {
-        "stall",
-        "switch_never_closes",
-        "over_travel",
-        "move_timeout",
-        "interrupted",
-    }
-    assert all(
-        f"{fault.message} " in explain(f"tilt_{code}") for code, fault in AXIS_FAULTS.items()
-    )
-    assert all(fault.message for fault in AXIS_FAULTS.values())
+def test_each_fault_is_explained_and_tries_in_a_stow_as_the_safety_page_promises():
+    rows = promised("Axis faults")
+    assert len(rows) == len(AXIS_FAULTS)
+    for code, *_, in_stow in rows:
+        assert AXIS_FAULTS[code].in_stow is InStow(in_stow.lower())
+        assert explain(f"tilt_{code}").startswith(AXIS_FAULTS[code].message)

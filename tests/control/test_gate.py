@@ -1,6 +1,7 @@
 """The gate alone, with the plainest possible drive and contacts."""
 
 import math
+import re
 import threading
 
 import pytest
@@ -207,3 +208,7 @@ def test_the_first_move_waits_whichever_way_it_goes(request_):
 def test_the_longest_move_allows_for_the_slower_direction_and_the_ramp(speeds):
     harness = Harness(speed_deg_s=speeds[0], reverse_speed_deg_s=speeds[1], ramp_s=2).opened()
     assert harness.keep_driving(FORWARD, 500) == (Refusal.TOO_LONG, 102.25)
+
+
+def test_each_refusal_has_words_for_the_owner():
+    assert all(re.fullmatch("[a-z ]+", refusal.value) for refusal in Refusal)

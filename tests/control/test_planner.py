@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.sim import GOLDEN, config_for
 from tracker.control.planner import Planner
+from tracker.solar import Observer
 
 ROWS = {"type": "single_axis", "gcr": 0.4}
 
@@ -198,3 +199,26 @@ def test_near_the_zenith_the_azimuth_turns_only_if_that_moves_the_panel(normal_o
     ideal = sky.ideal(at_s, (0.0, 0.0))
     here = (ideal[0] + normal_off_deg / sky.mount.leverage(ideal, 0), ideal[1])
     assert (sky.planner.plan(at_s, here).pose == here) is stays
+
+
+@pytest.mark.parametrize(("off_deg", "stays"), [(1.9, True), (2.1, False)])
+@pytest.mark.parametrize(("here_deg", "way"), [(0, 1), (360, -1)])
+def test_an_azimuth_just_across_north_is_near_and_no_reason_to_unwind(here_deg, way, off_deg, stays):
+    sky = Sky("two_axis", (-37.3, -105), axes={"azimuth": {"min_deg": 0, "max_deg": 360}})
+    at_s = utc_s("12:02")
+    at_s = next(t for t in range(int(at_s) - 900, int(at_s) + 900) if abs((sky.sun(t).azimuth_deg + way * off_deg + 180) % 360 - 180) < 0.01)
+    here = (here_deg, sky.ideal(at_s, (0.0, 0.0))[1])
+    assert (sky.planner.plan(at_s, here).pose == here) is stays
+
+
+def test_a_preferred_pose_with_an_axis_missing_is_refused():
+    with pytest.raises(ValueError, match="longer"):
+        Sky("two_axis").planner.plan(utc_s("12:00"), None, (10,))
+
+
+def test_planning_for_dawn_looks_at_the_sun_only_a_few_hundred_times(monkeypatch):
+    """It happens within one tick of a loop that must never block."""
+    planner, looks, look = Sky("two_axis", (10, -105)).planner, [], Observer.sun
+    monkeypatch.setattr(Observer, "sun", lambda *args: looks.append(1) or look(*args))
+    assert planner.plan(utc_s("05:30")).phase == "dawn"
+    assert len(looks) < 300

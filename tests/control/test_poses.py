@@ -49,3 +49,8 @@ def test_both_hinges_of_a_tilt_and_roll_mount_go_to_an_end():
 def test_cleaning_is_half_way_to_the_steepest_tilt_unless_it_is_configured():
     assert cleaning(mount_of("single_axis", rotation=(-60, 40)), (10,), (None,)) == (-25,)
     assert cleaning(mount_of("two_axis"), (180, 10), (90, None)) == (90, 50)
+
+
+def test_a_pose_with_an_axis_missing_is_refused_and_not_cut_short():
+    with pytest.raises(ValueError, match="shorter"):
+        cleaning(mount_of("two_axis"), (180, 10), (90,))

@@ -1,6 +1,7 @@
 """The axis's table of transitions is the whole truth, and nothing else writes to an axis."""
 
 import ast
+import re
 from pathlib import Path
 
 from tests.support.sim import Run, config_for, gust, order
@@ -37,6 +38,9 @@ def test_every_transition_is_taken_and_the_motor_runs_only_while_moving_or_homin
     incidents = [gust(30), both, *({**dead, "axis": name} for name in axes)]
     Run(config_for("two_axis", axes=axes), TEN, 0.6, incidents)
     assert taken == set(TRANSITIONS)
+    page = (CONTROL.parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    drawn = re.findall(r"^ +(\w+) --> \w+: (.*)$", page, re.M)
+    assert {(state.value, trigger.value) for state, trigger in taken} == set(drawn)
     assert powered_in == {State.MOVING, State.HOMING}
 
 

@@ -243,3 +243,11 @@ def test_a_sensor_that_stands_still_through_much_running_may_be_loose(parts, way
             parts.estimate.note_stall(way)
             assert parts.estimate.may_be_stuck is stuck
         parts.estimate.note_progress()
+
+
+def test_a_sway_is_judged_only_on_most_of_a_window_of_readings_at_rest(parts):
+    parts.move(1)
+    read(parts, *[11 + n / 10 for n in range(7)])
+    assert parts.estimate.noise_deg == 0.05
+    read(parts, 11.7)
+    assert parts.estimate.noise_deg > 0.2

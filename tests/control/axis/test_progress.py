@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from hal.feedback.pulses import PulsesSettings
@@ -157,3 +158,13 @@ def test_a_motor_runs_only_so_long_without_proof(feedback, keys, burst_s):
         assert not trial.progress.is_burst_over
         trial.progress.check(driven(0.25))
         assert trial.progress.is_burst_over
+
+
+@pytest.mark.parametrize(("scatter_deg", "moving"), [(0.7, True), (0.73, False)])
+def test_movement_must_be_three_and_a_half_standard_errors_clear(scatter_deg, moving):
+    trial = Trial("absolute")
+    readings_deg = [n + scatter_deg * (-1) ** n for n in range(5)]
+    for trial.estimate.sample_deg in readings_deg:
+        found = trial.progress.check(driven(1))
+    (slope, _), covariance = np.polyfit(range(5), readings_deg, 1, cov=True)
+    assert (found is Verdict.MOVING) == (slope > 3.5 * covariance[0, 0] ** 0.5) == moving

@@ -230,3 +230,31 @@ def test_a_silent_axis_that_is_surely_at_stow_is_left_alone_in_wind():
     starts = b.motor.motor_starts
     b.send("stow", 300)
     assert (b.axis.fault, b.motor.motor_starts) == ("stall", starts)
+
+
+def test_the_coast_after_its_very_first_move_is_watched():
+    b = Bench(ABSOLUTE)
+    b.seconds_until(lambda: b.motor.direction)
+    b.seconds_until(lambda: not b.motor.direction)
+    assert b.seconds_until(lambda: b.controller.at_rest) == pytest.approx(1, abs=0.1)
+
+
+def test_a_blind_search_ends_when_the_sensor_is_back_and_not_before():
+    b = parked(ABSOLUTE | {"drive": {"speed_deg_s": 1}}, 0)
+    b.rig.set_fault("feedback_dead")
+    b.seconds_until(lambda: b.axis.fault)
+    b.send("stow hail", 5)
+    assert (b.axis.state, abs(b.motor.direction)) == (State.HOMING, 1)
+    b.rig.set_fault("feedback_dead", False)
+    assert b.run(20).axis.state is State.MOVING
+
+
+@pytest.mark.parametrize("stows", [False, True])
+def test_a_jam_as_it_backs_off_a_switch_to_prove_it_is_no_reversed_motor(stows):
+    b = Bench(SIGNED)
+    b.send("stow" if stows else "track")
+    way = b.run(3).motor.direction
+    b.seconds_until(lambda: b.motor.direction == -way)
+    b.rig.set_fault("jam")
+    b.seconds_until(lambda: b.axis.fault)
+    assert b.axis.fault == "stall"

@@ -1,4 +1,5 @@
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 
@@ -79,3 +80,18 @@ def test_each_direction_has_its_level_and_speed_and_the_first_step_comes_soon(
     assert (b.pins.level(REVERSE), b.pins.level(ENABLE)) == (direction > 0, not enable_low)
     assert edges_s[0] < 0.005
     assert b.feedback.read()[:2] == (pytest.approx(direction * speed_deg_s, abs=0.011), 1)
+
+
+def test_a_step_is_high_for_as_long_as_a_tb6600_needs(b, monkeypatch):
+    real_s, edges_s = [0.0], []
+
+    def perf_counter():
+        real_s[0] += 1e-6
+        return real_s[0]
+
+    monkeypatch.setattr("hal.drives.stepper.time", SimpleNamespace(perf_counter=perf_counter))
+    b.pins.watch(FORWARD, lambda: edges_s.append(real_s[0]))
+    b.drive.run(1, 1.0)
+    b.clock.advance(0.003)
+    rise_s, fall_s = edges_s
+    assert 5e-6 <= fall_s - rise_s < 50e-6
