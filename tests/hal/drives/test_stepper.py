@@ -1,4 +1,5 @@
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 
@@ -60,3 +61,37 @@ def test_a_pin_that_fails_ends_the_steps_and_reaches_the_caller(b):
     b.pins.factory.pin(FORWARD).output_with_state(0)
     with pytest.raises(HardwareError, match=f"GPIO{FORWARD}"):
         b.drive.run(1, 1.0)
+    assert b.move(1, 1) == pytest.approx(2, abs=0.02)
+
+
+@pytest.mark.parametrize(("direction", "speed_deg_s"), [(1, 2), (-1, 0.5)])
+@pytest.mark.parametrize("enable_low", [False, True])
+def test_each_direction_has_its_level_and_speed_and_the_first_step_comes_soon(
+    harness, direction, speed_deg_s, enable_low
+):
+    pins = {"step_pin": FORWARD, "direction_pin": REVERSE, "enable_pin": ENABLE}
+    speeds = {"speed_deg_s": 2, "reverse_speed_deg_s": 0.5}
+    drive = StepperSettings(steps_per_deg=100, enable_low=enable_low, **pins, **speeds)
+    b = harness("gpio", drive=drive, feedback=StepsSettings())
+    edges_s = rising_edges_s(b)
+    assert b.pins.level(ENABLE) == enable_low
+    b.drive.run(direction, 1.0)
+    b.clock.advance(1)
+    assert (b.pins.level(REVERSE), b.pins.level(ENABLE)) == (direction > 0, not enable_low)
+    assert edges_s[0] < 0.005
+    assert b.feedback.read()[:2] == (pytest.approx(direction * speed_deg_s, abs=0.011), 1)
+
+
+def test_a_step_is_high_for_as_long_as_a_tb6600_needs(b, monkeypatch):
+    real_s, edges_s = [0.0], []
+
+    def perf_counter():
+        real_s[0] += 1e-6
+        return real_s[0]
+
+    monkeypatch.setattr("hal.drives.stepper.time", SimpleNamespace(perf_counter=perf_counter))
+    b.pins.watch(FORWARD, lambda: edges_s.append(real_s[0]))
+    b.drive.run(1, 1.0)
+    b.clock.advance(0.003)
+    rise_s, fall_s = edges_s
+    assert 5e-6 <= fall_s - rise_s < 50e-6
