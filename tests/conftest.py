@@ -32,13 +32,8 @@ def pytest_sessionfinish(session):
 def _private_state(tmp_path_factory, monkeypatch):
     """Keep every test away from a real tracker's stored state, and from a real systemd."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
-    for name in (
-        "STATE_DIRECTORY",
-        "NOTIFY_SOCKET",
-        "WATCHDOG_USEC",
-        "WATCHDOG_PID",
-        "SOLAR_TRACKER_RAM_DIRECTORY",
-    ):
+    monkeypatch.setenv("SOLAR_TRACKER_RAM_DIRECTORY", "")
+    for name in ("STATE_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID"):
         monkeypatch.delenv(name, raising=False)
 
 

@@ -1,20 +1,20 @@
 """The whole service on a fast clock: a day's disk writes, and a year's memory with no broker.
 
-Writes are counted for the whole device under BENCH_DIRECTORY (or the temporary folder), so give
-it a file system that nothing else uses.
+Writes are counted on a loop device, which only root can mount.
 """
 
 import math
 import os
 import time
 from datetime import datetime
-from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from hal.mock.clock import VirtualClock
 from tests.benchmarks.footprint import resident_mb, scratch_with_broker
+from tests.support.card import WRITE_BACK_S, card_in, device_mb, write_back
 from tests.support.sim import config_for
 from tracker.service import Service
 from tracker.simulation.broker import free_port
@@ -25,7 +25,7 @@ from tracker.weather import CloudyWeather
 DAY_S = 86_400
 
 
-def run_service(mount, state, mqtt, speed, days, each_day):
+def run_service(mount, state, mqtt, speed, days, each_day, *, on_card=False, in_outage=False):
     mqtt = {"host": "127.0.0.1", **mqtt}
     config = config_for(mount, mqtt=mqtt, storage={"directory": state})
     clock = VirtualClock(datetime.fromisoformat("2026-06-21T00:00-07:00").timestamp(), speed)
@@ -45,38 +45,41 @@ def run_service(mount, state, mqtt, speed, days, each_day):
 
     clock.spawn("midnight", midnight)
     clock.spawn("pause", let_the_spool_keep_up)
-    service.run()
+    if on_card:
+        clock.spawn("write-back", lambda: write_back(state) or WRITE_BACK_S)
+    # Syncs follow the fast clock, unless that would outrun a broker's answers.
+    spool_time = SimpleNamespace(monotonic=clock.monotonic_s) if in_outage else time
+    with patch("tracker.spool.spool.time", spool_time):
+        service.run()
 
 
-def written_mb(folder):
-    """By the folder's device (NaN if it is no block device), and by this process."""
-    os.sync()
-    device = Path(folder).stat().st_dev
-    stat = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}/stat")
-    sectors = int(stat.read_text().split()[6]) if stat.exists() else math.nan
-    counts = dict(line.split(": ") for line in Path("/proc/self/io").read_text().splitlines())
-    return sectors * 512 / 1e6, int(counts["write_bytes"]) / 1e6
-
-
-def disk_writes(mount):
+def disk_writes(mount, broker_is_up):
     with (
-        scratch_with_broker() as (_, broker),
-        TemporaryDirectory(dir=os.environ.get("BENCH_DIRECTORY")) as state,
+        scratch_with_broker() as (folder, broker),
+        card_in(folder) as card,
         TemporaryDirectory(dir="/dev/shm") as ram,
         patch.dict(os.environ, {RAM_VARIABLE: ram}),
     ):
-        marks = []
+        link = "up" if broker_is_up else "away"
+        marks, mqtt = [], {"port": broker.port if broker_is_up else free_port()}
         run_service(
-            mount, state, {"port": broker.port}, 1500, 1, lambda _: marks.append(written_mb(state))
+            mount,
+            str(card),
+            mqtt,
+            1500,
+            1,
+            lambda _: marks.append(device_mb(card)),
+            on_card=True,
+            in_outage=not broker_is_up,
         )
-    device_mb, own_mb = (after - before for before, after in zip(*marks, strict=True))
-    return (
-        f"Writes a day, {mount}: {device_mb:.1f} MB at the device; {own_mb:.1f} MB by the process"
-    )
+    return f"Writes a day, {mount}, broker {link}: {marks[1] - marks[0]:.1f} MB"
 
 
 def measure():
-    yield from map(disk_writes, ("polar", "two_axis"))
+    if os.geteuid() == 0:
+        yield from (disk_writes(m, up) for m in ("polar", "two_axis") for up in (True, False))
+    else:
+        yield "Writes a day: not counted, since only root can mount a loop device"
     sizes_mb = {}
     with TemporaryDirectory() as state:
         mqtt = {"port": free_port(), "interval_s": 60}

@@ -11,37 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracker.spool.backlog import MEMORY_SEGMENTS, Backlog
+from tests.support.backlog import Harness, span
+from tracker.spool.backlog import MEMORY_SEGMENTS
 
 FIXTURE = Path(__file__).parents[1] / "storage" / "fixtures" / "spool-1"
-
-
-class Harness:
-    """A backlog in a folder. Opening it again without `close` is what SIGKILL does."""
-
-    def __init__(self, folder, capacity=200, staging=None):
-        self.folder, self.capacity, self.staging, self.seq = folder, capacity, staging, 0
-        self.open()
-
-    def open(self):
-        self.events = []
-        self.backlog = Backlog(self.folder, self.capacity, self.events.append, self.staging)
-        return self.backlog
-
-    def add(self, count):
-        for _ in range(count):
-            self.seq += 1
-            self.backlog.append("telemetry", b'{"seq":%d}' % self.seq)
-
-    def read(self):
-        return [json.loads(entry.payload)["seq"] for entry in iter(self.backlog.read, None)]
-
-    def files(self):
-        return sorted(self.folder.glob("*.spool"))
-
-    @property
-    def codes(self):
-        return [event.code for event in self.events]
 
 
 @pytest.fixture
@@ -52,10 +25,6 @@ def harness(tmp_path):
 @pytest.fixture
 def _no_sync(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
-
-
-def span(first, last):
-    return list(range(first, last + 1))
 
 
 @pytest.mark.usefixtures("_no_sync")
@@ -81,69 +50,6 @@ def test_it_behaves_as_a_queue_through_kills_and_restarts(tmp_path_factory, stag
             assert harness.open().previous_run == (harness.seq or None, True)
     assert harness.read() == queue
     assert not harness.events
-
-
-@pytest.fixture
-def staged(tmp_path):
-    return Harness(tmp_path / "spool", staging=tmp_path / "ram")
-
-
-def deliver(harness):
-    numbers = harness.read()
-    harness.backlog.acknowledge(harness.backlog.position)
-    harness.backlog.write_counters()
-    return numbers
-
-
-def test_staged_messages_reach_the_disk_only_during_an_outage(staged):
-    for _ in range(25):
-        staged.add(1)
-        assert staged.backlog.needs_sync
-        deliver(staged)
-        assert not staged.backlog.needs_sync
-        assert not staged.files()
-    staged.add(3)
-    staged.backlog.sync()
-    assert staged.files()
-    assert deliver(staged) == span(26, 28)
-    assert not staged.files()
-
-
-def test_a_power_cut_takes_only_what_was_staged_since_the_last_sync(staged):
-    staged.add(20)
-    staged.backlog.sync()
-    staged.add(3)
-    shutil.rmtree(staged.staging)
-    assert staged.open().previous_run == (20, False)
-    assert deliver(staged) == span(1, 20)
-    shutil.rmtree(staged.staging)
-    assert staged.open().previous_run == (None, False)
-
-
-def test_a_clean_stop_needs_nothing_from_ram(staged):
-    staged.add(15)
-    staged.backlog.close()
-    shutil.rmtree(staged.staging)
-    assert staged.open().previous_run == (15, True)
-    assert staged.read() == span(1, 15)
-
-
-def test_a_run_without_the_ram_folder_trusts_nothing_in_it(staged):
-    staged.add(5)
-    ram, staged.staging = staged.staging, None
-    assert staged.open().previous_run == (None, False)
-    staged.add(2)
-    staged.staging = ram
-    assert staged.open().previous_run == (7, True)
-    assert staged.read() == [6, 7]
-
-
-def test_a_ram_folder_that_fails_leaves_the_disk_to_do_the_work(tmp_path):
-    (tmp_path / "ram").touch()
-    harness = Harness(tmp_path / "spool", staging=tmp_path / "ram")
-    harness.add(25)
-    assert harness.codes == ["spool_failed", "spool_recovered"]
-    assert Harness(harness.folder).read() == span(1, 25)
 
 
 def test_delivered_files_are_deleted(harness):

@@ -1,5 +1,6 @@
 """`solar-tracker run`."""
 
+import os
 from pathlib import Path
 
 import click
@@ -10,8 +11,10 @@ from tracker.config import load_config
 from tracker.config.salvage import salvage_config
 from tracker.errors import InputError
 from tracker.service import Service
+from tracker.spool.spool import RAM_VARIABLE
 from tracker.storage.outputs import remember_outputs
 from tracker.system.logs import logging_in_background
+from tracker.system.ram import private_ram_folder
 from tracker.system.signals import stop_on_signals
 
 
@@ -30,6 +33,8 @@ def command(config_path: Path, keep_going: bool) -> None:
         service = Service(config, keep_going=keep_going, lost=lost)
     except InputError as error:
         raise InputError(f"{config_path}: {error}") from None
+    if config.mqtt.enabled and RAM_VARIABLE not in os.environ:
+        os.environ[RAM_VARIABLE] = private_ram_folder()
 
     def note_pins() -> None:
         if config.hardware.backend == "gpio":

@@ -135,9 +135,8 @@ class Backlog:
     def acknowledge(self, delivered: int) -> None:
         """Forget every message with a number below `delivered`."""
         self.counters.delivered = max(self.counters.delivered, delivered)
-        live = self._writer.segment
-        if not self.needs_sync and live.count and live.is_in(self._directory):
-            self._begin_segment()  # The outage is over, so write to RAM again.
+        if not self.needs_sync and self._writer.segment.copy:
+            self._begin_segment()  # The outage is over, and a power cut must not repeat its end.
             self._save()
         while len(self._segments) > 1 and self._segments[0].end <= self.counters.delivered:
             # The newest file stays, even while the disk is failing: it knows `seq`.
@@ -169,14 +168,16 @@ class Backlog:
             self._begin_segment()
 
     def _save(self, *, durably: bool = False) -> None:
-        """Make files of what is only in memory, and move staged ones to the disk if `durably`."""
+        """Make files of what is only in memory, and put staged ones on the disk if `durably`."""
         if self._read_failed:
             return
         folder = self._directory if durably or self.problem else self._staging
         try:
             for segment in self._segments:
                 if not (segment.is_in(folder) or segment.is_in(self._directory)):
-                    segment.save(folder)
+                    # The live one stays in RAM, or each message would be a write to the disk.
+                    stays = segment is self._writer.segment and folder != self._staging
+                    segment.save(folder, as_copy=stays)
             if not self._marker_is_set:
                 self._marker.set(staged=self._staging != self._directory)
                 self._marker_is_set = True
@@ -230,7 +231,7 @@ class Backlog:
             first = self._segments[-1].end if self._segments else 0
         if self._segments and self._segments[-1].first == first:
             empty = self._segments.pop()  # The new one takes its name.
-            if empty.damaged or empty.directory != self._staging:
+            if empty.damaged or empty.copy or empty.directory != self._staging:
                 empty.remove()
         self._writer: Writer = Writer(Segment(self._directory, first))
         self._writer.write(_COUNTERS_TOPIC, self._encode_counters())

@@ -1,5 +1,6 @@
 """The spool's `complete` file."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,7 +8,6 @@ from tracker.storage.durable import replace_durably
 
 _NAME = "complete"
 _CLOSED = b"closed\n"
-_STAGED = b"staged\n"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
@@ -19,7 +19,9 @@ class CompletenessMarker:
 
     def __init__(self, disk: Path, staging: Path) -> None:
         self._disk, self._staging = disk / _NAME, staging / _NAME
-        self._found = _read(self._disk)
+        # It names the folder, so that what an earlier run left in another one is not believed.
+        self._staged = b"staged in %s\n" % os.fsencode(staging)
+        self._found = _read(self._disk).replace(b"staged\n", self._staged)
 
     @property
     def was_set(self) -> bool:
@@ -27,17 +29,17 @@ class CompletenessMarker:
 
     @property
     def all_was_on_disk(self) -> bool:
-        return self._found not in (b"", _STAGED)
+        return self._found not in (b"", self._staged)
 
     @property
     def was_complete(self) -> bool:
-        found = _read(self._staging) if self._found == _STAGED else self._found
+        found = _read(self._staging) if self._found == self._staged else self._found
         return bool(found) and found in (_CLOSED, _read(_BOOT_ID))
 
     def set(self, *, staged: bool) -> None:
         if staged:
             replace_durably(self._staging, _read(_BOOT_ID))
-        replace_durably(self._disk, _STAGED if staged else _read(_BOOT_ID))
+        replace_durably(self._disk, self._staged if staged else _read(_BOOT_ID))
 
     def close(self) -> None:
         with suppress(OSError):  # Then `seq` jumps after the next boot, as after a power cut.

@@ -31,7 +31,7 @@ class NewerFormatError(Exception):
 class Segment:
     """One file of `count` messages, numbered from `first`. It is in memory until it is saved."""
 
-    __slots__ = ("_name", "count", "damaged", "directory", "first", "unsaved")
+    __slots__ = ("_name", "copy", "count", "damaged", "directory", "first", "unsaved")
 
     def __init__(self, directory: Path, first: int) -> None:
         self.directory = directory
@@ -39,6 +39,8 @@ class Segment:
         self.count = 0
         self.damaged = False
         self.unsaved: bytearray | None = None
+        self.copy: Path | None = None
+        """The file on the disk that holds its beginning, while it lies in RAM."""
         # pathlib interns names. Doing that anew for each message churns a table of some 2 MB.
         self._name = sys.intern(f"{first:016d}.spool")
 
@@ -56,14 +58,21 @@ class Segment:
     def is_in(self, directory: Path) -> bool:
         return self.unsaved is None and self.directory == directory
 
-    def save(self, directory: Path) -> None:
-        """Move it to a folder, whole or not at all."""
-        content = b""
+    def save(self, directory: Path, *, as_copy: bool = False) -> None:
+        """Move or copy it to a folder. An earlier copy is added to, which costs the disk least."""
+        target, content = directory / self._name, b""
+        copied = target.stat().st_size if self.copy and target.exists() else 0
         with suppress(FileNotFoundError):  # Its messages are counted as lost when their turn comes.
-            content = self.read(0)
-        replace_durably(directory / self.path.name, content, reserve_bytes=_RESERVE_BYTES)
-        self.remove()
-        self.directory, self.unsaved = directory, None
+            content = self.read(copied)
+        if copied:
+            _append(target, content)
+            sync(target)
+        else:
+            replace_durably(target, content, reserve_bytes=_RESERVE_BYTES)
+        self.copy = target if as_copy else None
+        if not as_copy:
+            self.remove()
+            self.directory, self.unsaved = directory, None
 
     def read(self, offset: int) -> bytes:
         if self.unsaved is not None:
@@ -78,27 +87,32 @@ class Segment:
 
     def remove(self) -> None:
         """Delete it. The latest damaged file is kept, under a name that is never read."""
-        if self.unsaved is None:
+        for path in filter(None, (self.copy, self.unsaved is None and self.path)):
             with suppress(OSError):  # At worst, its messages are sent again after a restart.
                 if self.damaged:
-                    self.path.replace(self.directory / "damaged")
+                    path.replace(path.with_name("damaged"))
                 else:
-                    self.path.unlink()
+                    path.unlink()
 
 
 def find_segments(*directories: Path) -> list[Segment]:
     """The files in order. Each holds the messages up to the next; the last has to be counted.
 
-    Of two with one name, the later folder's is taken: a kill came in the middle of a move.
+    Of two with one name, the later folder's is a copy of the other's beginning, or else it wins.
     """
     by_first: dict[int, Segment] = {}
     for directory in dict.fromkeys(directories):
         with suppress(FileNotFoundError, NotADirectoryError):
             for path in list(directory.iterdir()):
                 if match := _NAME.fullmatch(path.name):
-                    if stale := by_first.get(first := int(match[1])):
-                        stale.remove()
-                    by_first[first] = Segment(directory, first)
+                    new = Segment(directory, int(match[1]))
+                    if (old := by_first.setdefault(new.first, new)) is new:
+                        continue
+                    if old.read(0).startswith(new.read(0)):
+                        old.copy = path
+                    else:
+                        old.remove()
+                        by_first[new.first] = new
     found = [by_first[first] for first in sorted(by_first)]
     for segment, following in pairwise(found):
         segment.count = following.first - segment.first
@@ -117,13 +131,17 @@ class Writer:
         data = self._deflate.compress(topic.encode() + b" " + payload)
         data += self._deflate.flush(zlib.Z_SYNC_FLUSH)
         frame = _FRAME.pack(len(data), zlib.crc32(data)) + data
-        if self.segment.unsaved is not None:
+        if self.segment.unsaved is None:
+            _append(self.segment.path, frame)
+        else:
             self.segment.unsaved += frame
-            return
-        # Opened each time, and never made here, so that a deleted file is noticed.
-        with self.segment.path.open("r+b") as file:
-            file.seek(0, os.SEEK_END)
-            file.write(frame)
+
+
+def _append(path: Path, content: bytes) -> None:
+    # Opened each time, and never made here, so that a deleted file is noticed.
+    with path.open("r+b") as file:
+        file.seek(0, os.SEEK_END)
+        file.write(content)
 
 
 class Reader:

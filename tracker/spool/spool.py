@@ -15,8 +15,8 @@ from tracker.spool.backlog import TELEMETRY, Backlog, Entry
 
 RAM_VARIABLE = "SOLAR_TRACKER_RAM_DIRECTORY"
 INTAKE_CAPACITY = 2000
-# Linux writes a changed page back after 30 to 35 s anyway, so a sync then costs nothing more.
-SYNC_S = 35.0
+# A power cut may take five minutes of telemetry, of which 10 s are left for a slow card.
+SYNC_S = 290.0
 _EVENT_SYNC_S = 1.0
 _COUNTERS_S = 0.2
 _READ_AHEAD = 60
@@ -45,7 +45,8 @@ class Spool:
         self._closing = False
         self._lock = threading.Lock()  # Never held during I/O.
         self._work = threading.Event()
-        self._busy_since_s = self._sync_at_s = self._counters_at_s = math.inf
+        self._busy_since_s = self._counters_at_s = math.inf
+        self._sync_at_s = 0.0 if self._unacknowledged else math.inf  # A crash leaves some in RAM.
         self._thread = start_thread("spool", self._run, fail)
 
     def put(self, topic: str, payload: bytes) -> None:
