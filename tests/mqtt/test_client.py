@@ -1,9 +1,13 @@
 import io
+import tomllib
+from importlib.metadata import version
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from packaging.requirements import Requirement
 
+from tests.support.service import ROOT
 from tracker.mqtt.client import MAX_PACKET_BYTES, Clipper
 
 # Lengths as the protocol's own table of limits spells them.
@@ -67,3 +71,11 @@ def test_packets_that_are_taken_and_those_passed_on_are_all_whole(packets, piece
 def test_an_endless_length_is_refused():
     with pytest.raises(ConnectionError, match="does not speak MQTT"):
         pump(b"\xff" * 9, 1)
+
+
+def test_pip_cannot_pick_a_later_paho_than_the_one_whose_private_hook_is_tested():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (paho,) = (r for r in map(Requirement, project["dependencies"]) if r.name == "paho-mqtt")
+    major, minor, *_ = version("paho-mqtt").split(".")
+    assert version("paho-mqtt") in paho.specifier
+    assert f"{major}.{int(minor) + 1}.0" not in paho.specifier

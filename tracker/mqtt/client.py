@@ -86,7 +86,8 @@ def _length(size: int) -> bytes:
 class BoundedClient(Client):
     """A paho client that reads through a `Clipper`.
 
-    For one connection only. paho has no public hook between the socket and its parser.
+    For one connection only. paho has no public hook between the socket and its parser, so
+    this overrides a private method, and pyproject.toml allows only versions that have it.
     """
 
     failure: OSError | None = None
