@@ -33,7 +33,7 @@ def test_lines_that_do_not_fit_are_counted():
         os.close(writer)
         rest = list(lines)
     assert kept[:10] == [f"line {number}\n" for number in range(10)]
-    counts = [int(line.split()[1]) for line in kept + rest if "dropped" in line]
+    counts = [int(line.split()[0]) for line in kept + rest if "dropped" in line]
     assert sum(counts) + len(kept + rest) - len(counts) == 3 * MAX_LINES
     assert len(rest) < 5
 
@@ -52,3 +52,37 @@ def test_the_service_works_and_exits_with_stderr_blocked(tmp_path):
         process.kill()
         os.close(reader)
         os.close(writer)
+
+
+def journal_of(tmp_path, *words, stream=None):
+    """The lines of a command's stderr, where systemd says that it is the journal."""
+    with (tmp_path / "journal").open("w+") as journal:
+        found = os.fstat(journal.fileno())
+        env = os.environ | {"JOURNAL_STREAM": stream or f"{found.st_dev}:{found.st_ino}"}
+        command = [sys.executable, *words]
+        code = subprocess.run(command, env=env, stderr=journal, timeout=60, check=False).returncode
+        journal.seek(0)
+        return code, journal.read().splitlines()
+
+
+LOGGING = """
+import logging, tracker.cli, tracker.service
+def run(*_):
+    log = logging.getLogger("tracker")
+    log.info("calm"), log.warning("gusty"), log.error("jammed\\nhard")
+tracker.service.Service.run = run
+tracker.cli.main()
+"""
+
+
+def test_every_line_carries_its_priority_in_the_journal(tmp_path):
+    words = ("-c", LOGGING, "run", "-c", write_local_config(tmp_path))
+    lines = ["<6>INFO calm", "<4>WARNING gusty", "<3>ERROR jammed", "<3>hard"]
+    assert journal_of(tmp_path, *words) == (0, lines)
+    # A shell under systemd inherits the variable, but has a terminal for stderr.
+    assert journal_of(tmp_path, *words, stream="1:1") == (0, [line[3:] for line in lines])
+
+
+def test_the_reason_for_not_starting_is_an_error_in_the_journal(tmp_path):
+    code, (line,) = journal_of(tmp_path, "-m", "tracker", "run", "-c", tmp_path / "gone.toml")
+    assert (code, line[:3], "gone.toml" in line) == (2, "<3>", True)

@@ -12,6 +12,7 @@ import click
 
 from hal.interfaces import HardwareError
 from tracker.errors import InputError, TrackerError
+from tracker.system.logs import mark_priorities, stderr_is_journal
 
 
 class _Commands(click.Group):
@@ -28,6 +29,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        mark_priorities()
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
@@ -35,6 +37,9 @@ class _Commands(click.Group):
         except (TrackerError, HardwareError, OSError) as error:
             failure = click.ClickException(str(error))
             failure.exit_code = 2 if isinstance(error, InputError) else 1  # type: ignore[misc]
+            if stderr_is_journal():
+                logging.getLogger(__name__).error("%s", error)
+                ctx.exit(failure.exit_code)
             raise failure from error
 
 
