@@ -1,6 +1,7 @@
 """Look at each configured device. No drive is opened, so nothing can move."""
 
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -10,11 +11,13 @@ from hal.interfaces import Clock, HardwareError, Reading, Sensor, Subscribe
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import AxisSpec, FeedbackKind, HardwareSpec, InputSettings, SensorSettings
+from hal.timesources import SystemTime
 
 _PATIENCE_S = 10.0
 _LOOK_EVERY_S = 0.1
 _SETTLING_S = 0.05
 _PAST_TRAVEL_DEG = 5.0
+_SAME_TIME_S = 2.0  # An RTC gives whole seconds.
 _PLAUSIBLE = {"wind": (0, 90, "m/s"), "temperature": (-70, 100, "°C")}
 _PLAUSIBLE_LIGHT = (-50, 2000, "W/m²")
 
@@ -31,12 +34,19 @@ _Look = Callable[[str, bool], Probe | None]
 """`look(key, is_last_chance)`: the verdict, or None to be asked again."""
 
 
-def probe(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = None) -> list[Probe]:
+def probe(
+    spec: HardwareSpec,
+    clock: Clock,
+    subscribe: Subscribe | None = None,
+    time_source: SystemTime | None = None,
+) -> list[Probe]:
     """Open every device and wait, for a bounded time, for what each has to say."""
     board = Board(clock, subscribe)
     found: dict[str, Probe] = {}
     looks: dict[str, _Look] = {}
     devices = dict(_devices(spec, board))
+    if time_source:
+        devices["clock"] = partial(_time, clock, time_source)
     with board.resources:
         for key, open_device in devices.items():
             try:
@@ -81,6 +91,23 @@ def _outputs(board: Board, levels: dict[int, bool]) -> _Look:
         board.output(pin, idle_level=level)
     pins = ", ".join(f"GPIO{pin}" for pin in levels)
     return lambda key, _: Probe(key, "ok", f"{pins} claimed and off")
+
+
+def _time(clock: Clock, source: SystemTime) -> _Look:
+    def look(key: str, last: bool) -> Probe | None:
+        if (offset_s := source.own_offset_s()) is None:
+            why = source.problem or f"nothing vouched for the time in {_PATIENCE_S:g} s"
+            message = f"{why}. Without a trusted time, the tracker stays stowed. {source.advice}"
+            return Probe(key, "failed", message) if last or source.problem else None
+        utc_s = clock.monotonic_s() + offset_s
+        said = f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
+        if not source.advice:
+            return Probe(key, "untested", f"{said}, taken on trust. Compare it with a watch")
+        if abs(ahead_s := clock.utc_s() - utc_s) > _SAME_TIME_S:
+            said += f"; the system clock differs by {ahead_s:+.0f} s"
+        return Probe(key, "ok", said)
+
+    return look
 
 
 def _switches(board: Board, axis: AxisSpec) -> _Look:

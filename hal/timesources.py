@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import socket
+import struct
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -17,7 +18,11 @@ log = logging.getLogger(__name__)
 EARLIEST_UTC_S = 1_767_225_600.0
 """2026-01-01. A flat RTC battery or a GPS week rollover gives a time before this software."""
 
+# From linux/timex.h: the return value, two status bits, and the error of a clock that nobody keeps.
 _TIME_ERROR = 5
+_PLL, _UNSYNC = 0x01, 0x40
+_UNKNOWN_ERROR_US = 16_000_000
+_TIMEX = struct.Struct("illlli")  # modes, offset, freq, maxerror, esterror, status
 _RTC_POLL_S = 600.0
 _RETRY_S = 5.0
 _GPS_TIMEOUT_S = 10.0
@@ -30,7 +35,12 @@ _JITTER_S = 1.5
 def kernel_is_synchronised() -> bool:
     """Whether an NTP client (or chrony) keeps the system clock. It changes nothing."""
     timex = ctypes.create_string_buffer(512)  # Larger than the struct anywhere; modes is 0.
-    return bool(0 <= _LIBC.adjtimex(timex) < _TIME_ERROR) if hasattr(_LIBC, "adjtimex") else False
+    state = _LIBC.adjtimex(timex) if hasattr(_LIBC, "adjtimex") else -1
+    *_, max_error_us, _, status = _TIMEX.unpack_from(timex)
+    # Without `rtcsync`, chrony leaves UNSYNC set and only bounds the error. ntpd also gives a
+    # small error before it knows the time, but it runs the kernel's PLL, and chrony does not.
+    by_chrony = status & (_PLL | _UNSYNC) == _UNSYNC and max_error_us < _UNKNOWN_ERROR_US
+    return bool(0 <= state < _TIME_ERROR or by_chrony)
 
 
 _LIBC = ctypes.CDLL(None)
@@ -38,6 +48,11 @@ _LIBC = ctypes.CDLL(None)
 
 class SystemTime:
     """The system clock, for as long as `is_right` says so."""
+
+    advice = ""
+    """What to check if it does not vouch. A clock that is taken on trust has none."""
+    problem = ""
+    """Why its device gave no time."""
 
     def __init__(self, clock: Clock, is_right: Callable[[], bool] = lambda: True) -> None:
         self.boot_id = ""
@@ -50,6 +65,10 @@ class SystemTime:
         # Read first: a step by hand clears the kernel's flag, and so cannot slip in between.
         offset_s = self._clock.utc_s() - self._clock.monotonic_s()
         return offset_s if self._is_right() else None
+
+    def own_offset_s(self) -> float | None:
+        """The same, with no other source standing in."""
+        return self.utc_offset_s()
 
     def close(self) -> None:
         """Stop any background work."""
@@ -72,12 +91,14 @@ class DeviceTime(SystemTime):
         self._read_utc_s = read_utc_s
         self._poll_s = poll_s
         self._offset_s: float | None = None
-        self._problem = ""
         self._task = clock.spawn("time-source", self._poll)
 
     def utc_offset_s(self) -> float | None:
         offset_s = super().utc_offset_s()
         return self._offset_s if offset_s is None else offset_s
+
+    def own_offset_s(self) -> float | None:
+        return self._offset_s
 
     def close(self) -> None:
         self._task.close()
@@ -88,16 +109,23 @@ class DeviceTime(SystemTime):
             if not EARLIEST_UTC_S <= utc_s < math.inf:
                 raise ValueError("its time is in the past; it has lost power or was never set")
         except (OSError, ValueError) as error:
-            if str(error) != self._problem:
+            if str(error) != self.problem:
                 log.warning("The time source cannot vouch for the time: %s", error)
-            self._problem, self._offset_s = str(error), None
+            self.problem, self._offset_s = str(error), None
             return _RETRY_S
-        offset_s, self._problem = utc_s - self._clock.monotonic_s(), ""
+        offset_s, self.problem = utc_s - self._clock.monotonic_s(), ""
         # Both devices give whole seconds, which must not show as a clock that jitters.
         if self._offset_s is None or abs(offset_s - self._offset_s) > _JITTER_S:
             self._offset_s = offset_s
             self._clock.wake()
         return self._poll_s
+
+
+def ntp_time(clock: Clock) -> SystemTime:
+    """The system clock, while an NTP client keeps it."""
+    source = SystemTime(clock, kernel_is_synchronised)
+    source.advice = "Check the network and `timedatectl`; offline, set clock.source to rtc or gps"
+    return source
 
 
 def rtc_time(
@@ -108,12 +136,16 @@ def rtc_time(
 ) -> DeviceTime:
     """A battery-backed clock, which must be kept in UTC."""
     path = sysfs / device / "since_epoch"
-    return DeviceTime(clock, lambda: float(path.read_text()), _RTC_POLL_S, is_synchronised)
+    source = DeviceTime(clock, lambda: float(path.read_text()), _RTC_POLL_S, is_synchronised)
+    source.advice = "Check clock.rtc_device, its dtoverlay in config.txt, and its battery"
+    return source
 
 
 def gps_time(clock: Clock, host: str, port: int) -> DeviceTime:
     """A GPS receiver behind gpsd."""
-    return DeviceTime(clock, lambda: read_gpsd_utc_s(host, port), _GPS_POLL_S)
+    source = DeviceTime(clock, lambda: read_gpsd_utc_s(host, port), _GPS_POLL_S)
+    source.advice = f"Check that gpsd runs on {host}:{port}, and that its antenna sees the sky"
+    return source
 
 
 def read_gpsd_utc_s(host: str, port: int) -> float:

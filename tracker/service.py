@@ -8,10 +8,8 @@ from functools import partial
 
 from hal.clock import SystemClock
 from hal.gpio import open_gpio
-from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
-from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
+from hal.interfaces import Clock, Hardware, Subscribe
 from tracker.config import Config
-from tracker.config.schema import DEFAULT_TIME_SOURCE, MOCK_TIME_SOURCE
 from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
@@ -29,6 +27,7 @@ from tracker.parts.supervisor import Fail, Supervisor
 from tracker.status import Record
 from tracker.storage.database import StateFile
 from tracker.storage.instance import sole_instance
+from tracker.system.clock import open_time_source
 from tracker.system.systemd import Notifier
 
 log = logging.getLogger(__name__)
@@ -88,7 +87,8 @@ class Service:
             hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
-            time_source = self._time_source(stack)
+            time_source = open_time_source(config, clock)
+            stack.callback(time_source.close)
             loop = Loop(config, hardware, clock, time_source, store, outlets, events, parts)
             # The socket outlives the loop, so that a waiting command hears of the stop.
             local = stack.enter_context(ExitStack())
@@ -163,25 +163,6 @@ class Service:
         world = World(self._config, self._clock, left_at=saved)
         stack.callback(world.rig.close)
         return world.rig.open(subscribe)
-
-    def _time_source(self, stack: ExitStack) -> TimeSource:
-        settings, clock = self._config.clock, self._clock
-        source: SystemTime
-        real = self._config.hardware.backend == "gpio"
-        name = settings.source or (DEFAULT_TIME_SOURCE if real else MOCK_TIME_SOURCE)
-        match name:
-            case "ntp":
-                source = SystemTime(clock, kernel_is_synchronised)
-            case "rtc":
-                source = rtc_time(clock, settings.rtc_device)
-            case "gps":
-                source = gps_time(clock, settings.gpsd_host, settings.gpsd_port)
-            case _:
-                source = SystemTime(clock)
-        # What one source vouched for must not be taken over by another after a restart.
-        source.boot_id = source.boot_id and f"{source.boot_id} {name}"
-        stack.callback(source.close)
-        return source
 
 
 def _tell(publish: Callable[[Record], None], event: Record) -> None:

@@ -15,6 +15,9 @@ from hal.settings import SensorSettings, Use, doc
 FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 
 _HEADER_PORTS = ("/dev/serial0", "/dev/ttyAMA0", "/dev/ttyS0")
+# From Raspberry Pi's documentation. Up to the Pi 4, Bluetooth holds the UART that can do parity.
+_FULL_UART = "dtoverlay=disable-bt"
+_PI_5_UART = "[pi5]\ndtoverlay=uart0-pi5\n[all]"
 _LIGHT, _WIND = ("poa", "ghi", "dni"), ("wind",)
 
 
@@ -116,10 +119,15 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
             yield "scale", "the size of one count, such as 0.1, or else a preset"
 
     def uses(self) -> Iterator[Use]:
-        if self.port in _HEADER_PORTS:
-            yield Use("port", 14, "TXD of the serial port", True, "enable_uart=1")
-            yield Use("port", 15, "RXD of the serial port", True, "enable_uart=1")
         layout = self.layout()
+        if self.port in _HEADER_PORTS:
+            overlay = None
+            if self.port == "/dev/ttyAMA0":
+                overlay = f"{_FULL_UART}\n{_PI_5_UART}"
+            elif self.port == "/dev/serial0" and layout.parity != "none":
+                overlay = _FULL_UART
+            yield Use("port", 14, "TXD of the serial port", True, "enable_uart=1")
+            yield Use("port", 15, "RXD of the serial port", True, overlay)
         unit = f"Modbus unit {layout.address} on {self.port}"
         # One unit may give several values, but two sensors left at the factory address collide.
         yield Use("address", unit, f"{layout.baud} baud, parity {layout.parity}", True)
@@ -129,14 +137,22 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
     def open(self, board: Board, role: str) -> Sensor:
         layout = self.layout(role)
         # Two names for one port must still take turns.
-        name = f"serial port {os.path.realpath(self.port)}"
+        device = os.path.realpath(self.port)
         advice = (
             f"check the adapter at {self.port}, the sensor's power, the A and B wires (try them "
             f"swapped), address ({layout.address}), baud ({layout.baud}), parity "
-            f"({layout.parity}) and register ({layout.register})"
+            f"({layout.parity}) and register ({layout.register}){_uart_advice(device, layout)}"
         )
-        poller = Poller.of(board, name, lambda: _connect(self.port))
+        poller = Poller.of(board, f"serial port {device}", lambda: _connect(self.port))
         return poller.sensor(self, role, _Register(self, layout), advice)
+
+
+def _uart_advice(device: str, layout: Layout) -> str:
+    if device.endswith("/ttyAMA10"):
+        return ". On a Pi 5 this port is the debug connector: GPIO14 and 15 are /dev/ttyAMA0"
+    if device.endswith("/ttyS0") and layout.parity != "none":
+        return f". A Pi's mini UART has no parity: use /dev/serial0 with {_FULL_UART}"
+    return ""
 
 
 def _connect(port: str) -> OpenBus:

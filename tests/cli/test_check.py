@@ -1,4 +1,6 @@
 import json
+import os
+import re
 import socket
 import threading
 from contextlib import ExitStack
@@ -10,6 +12,7 @@ from hal.interfaces import Reading
 from hal.mock import Rig, VirtualClock
 from hal.mock.pins import PinRig
 from tests.support.cli import cli, write_config
+from tests.support.time_sources import gpsd, pretend_kernel
 from tracker import load_config
 from tracker.cli import check
 from tracker.config.wiring import _HEADER
@@ -22,6 +25,7 @@ MQTT_POA = '[sensors.poa]\ntype = "mqtt"\ntopic = "weather/poa"\nmax_age_s = {ma
 @pytest.fixture
 def wired(tmp_path, monkeypatch):
     """`wired(profile)` gives its config's path, and the rig that is behind the pins."""
+    pretend_kernel(monkeypatch)
     with ExitStack() as stack:
 
         def make(name, extra="", port=None):
@@ -189,3 +193,71 @@ def test_it_says_how_far_off_a_timed_axis_can_stow_and_what_cures_it(tmp_path):
     (warning,) = cli("check", "-c", tmp_path / "kit.toml", "--json").json()["warnings"]
     for words in ("axes.rotation", "18° off", "up to 45°", "position sensor", "end switch"):
         assert words in warning
+
+
+def with_clock(wired, keys):
+    path, _ = wired("polar")
+    text = re.sub(r"^\[clock\]\n(\w.*\n)*", "", path.read_text(), flags=re.M)
+    path.write_text(f"{text}\n[clock]\n{keys}\n")
+    code, found = probes(path)
+    return code, found["clock"]
+
+
+def test_it_probes_ntp(wired, monkeypatch):
+    assert with_clock(wired, "") == (0, "ok: 1970-01-01 00:00:00 UTC")
+    pretend_kernel(monkeypatch, 5, 0x40, 16_000_000)
+    code, text = with_clock(wired, "")
+    assert (code, "timedatectl" in text, "stays stowed" in text) == (1, True, True)
+
+
+def test_a_missing_rtc_fails_even_while_ntp_hides_it(wired):
+    code, text = with_clock(wired, 'source = "rtc"\nrtc_device = "rtc97"')
+    assert (code, "rtc97" in text, "dtoverlay" in text) == (1, True, True)
+
+
+@pytest.mark.parametrize(
+    ("mode", "code", "words"), [(3, 0, "ok: 2030-03-17 17:46:40 UTC; the system"), (1, 1, "no fix")]
+)
+def test_it_probes_gpsd(wired, mode, code, words):
+    with gpsd({"class": "TPV", "mode": mode, "time": "2030-03-17T17:46:40Z"}) as (host, port):
+        found = with_clock(wired, f'source = "gps"\ngpsd_host = "{host}"\ngpsd_port = {port}')
+    assert (found[0], words in found[1]) == (code, True), found
+
+
+def test_nothing_can_test_the_system_clock(wired):
+    assert with_clock(wired, 'source = "system"')[1].startswith("untested: 1970-01-01")
+
+
+@pytest.mark.parametrize(
+    ("port", "parity", "lines"),
+    [
+        ("/dev/ttyUSB0", "even", []),
+        ("/dev/serial0", "none", ["enable_uart=1"]),
+        ("/dev/serial0", "even", ["dtoverlay=disable-bt", "enable_uart=1"]),
+        (
+            "/dev/ttyAMA0",
+            "none",
+            ["dtoverlay=disable-bt", "[pi5]", "dtoverlay=uart0-pi5", "[all]", "enable_uart=1"],
+        ),
+    ],
+)
+def test_modbus_on_the_header_gets_a_uart_that_can_do_it(wired, port, parity, lines):
+    table = f'[sensors.ghi]\ntype = "modbus"\nport = "{port}"\nscale = 1\nparity = "{parity}"\n'
+    without = cli("check", "-c", wired("polar")[0], "--json").json()["config_txt"]
+    found = cli("check", "-c", wired("polar", table)[0], "--json").json()["config_txt"]
+    assert [line for line in found if line not in without] == lines
+
+
+@pytest.mark.parametrize(
+    ("device", "words"), [("ttyS0", "dtoverlay=disable-bt"), ("ttyAMA10", "/dev/ttyAMA0")]
+)
+def test_a_serial_port_that_leads_to_the_wrong_uart_is_explained(wired, monkeypatch, device, words):
+    with ExitStack() as stack:
+        for end in os.openpty():
+            stack.callback(os.close, end)
+        port, realpath = os.ttyname(end), os.path.realpath
+        monkeypatch.setattr(
+            os.path, "realpath", lambda p, **k: f"/dev/{device}" if p == port else realpath(p, **k)
+        )
+        table = f'[sensors.ghi]\ntype = "modbus"\nport = "{port}"\npreset = "hukseflux_sr05"\n'
+        assert words in probes(wired("polar", table + "timeout_s = 0.05\n")[0])[1]["sensors.ghi"]

@@ -54,7 +54,7 @@ def test_with_no_boot_id_a_stored_offset_is_not_trusted():
 
 
 def test_nothing_that_the_mock_backend_stored_is_believed_on_real_pins(tmp_path, monkeypatch):
-    monkeypatch.setattr("tracker.service.kernel_is_synchronised", lambda: False)
+    monkeypatch.setattr("hal.timesources.kernel_is_synchronised", lambda: False)
     text = GPIO_CONFIG.format(longitude_deg=-105, port=1, speed_deg_s=2) + "enabled = false\n"
     table = tomllib.loads(text) | {"storage": {"directory": str(tmp_path)}, "clock": {}}
     clock = VirtualClock(datetime.fromisoformat(MORNING).timestamp())

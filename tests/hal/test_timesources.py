@@ -1,9 +1,5 @@
-import json
-import socket
 import subprocess
 import sys
-import threading
-from contextlib import contextmanager
 
 import pytest
 from freezegun import freeze_time
@@ -17,21 +13,38 @@ from hal.timesources import (
     read_gpsd_utc_s,
     rtc_time,
 )
+from tests.support.time_sources import gpsd, pretend_kernel
 
 TRUE_S = 1_900_000_000
 
 
-def test_the_kernel_state_agrees_with_the_status_bit():
+def test_the_kernel_state_is_read_as_the_c_header_lays_it_out():
     script = (
-        "import ctypes, sys; b = ctypes.create_string_buffer(512);"
+        "import ctypes, struct; b = ctypes.create_string_buffer(512);"
         "r = ctypes.CDLL(None).adjtimex(b);"
-        "at = 5 * ctypes.sizeof(ctypes.c_long);"
-        "print(r >= 0 and not int.from_bytes(b.raw[at:at + 4], sys.byteorder) & 0x40)"
+        "*_, error_us, _, status = struct.unpack_from('illlli', b);"
+        "print(r >= 0 and (not status & 0x40 or (status == 0x40 and error_us < 16e6)))"
     )
     answer = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert str(kernel_is_synchronised()) == answer.stdout.strip()
+
+
+@pytest.mark.parametrize(
+    ("state", "status", "max_error_us", "trusted"),
+    [
+        pytest.param(0, 0x2001, 40_000, True, id="timesyncd"),
+        pytest.param(0, 0, 40_000, True, id="chrony with rtcsync"),
+        pytest.param(5, 0x40, 40_000, True, id="chrony without rtcsync"),
+        pytest.param(5, 0x40, 16_000_000, False, id="after a boot or a step by hand"),
+        pytest.param(5, 0x41, 16, False, id="ntpd before its first answer"),
+        pytest.param(-1, 0, 0, False, id="the call is refused"),
+    ],
+)
+def test_each_ntp_client_is_understood(monkeypatch, state, status, max_error_us, trusted):
+    pretend_kernel(monkeypatch, state, status, max_error_us)
+    assert kernel_is_synchronised() is trusted
 
 
 @freeze_time("2030-03-17 17:46:40")
@@ -60,19 +73,6 @@ def test_ntp_wins_over_a_device_while_it_is_in_sync():
     source = DeviceTime(clock, lambda: TRUE_S + 90, 60, lambda: True)
     clock.advance(1)
     assert source.utc_offset_s() == TRUE_S
-
-
-@contextmanager
-def gpsd(*reports):
-    with socket.create_server(("127.0.0.1", 0)) as server:
-
-        def serve():
-            with server.accept()[0] as client:
-                if client.recv(100).startswith(b"?WATCH="):
-                    client.sendall(b"".join(json.dumps(r).encode() + b"\r\n" for r in reports))
-
-        threading.Thread(target=serve, daemon=True).start()
-        yield server.getsockname()
 
 
 def test_gps_time_counts_only_with_a_fix():

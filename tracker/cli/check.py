@@ -18,12 +18,15 @@ from tracker.errors import InputError, TrackerError
 from tracker.mqtt.security import Security
 from tracker.presentation.wording import place
 from tracker.storage.instance import sole_instance
+from tracker.system.clock import open_time_source
 
 
 @click.command("check")
 @config_option
 @click.option(
-    "--hardware", is_flag=True, help="Also probe each device. The service must be stopped."
+    "--hardware",
+    is_flag=True,
+    help="Also probe each device and the clock. The service must be stopped.",
 )
 @json_option
 def command(config_path: Path, hardware: bool, as_json: bool) -> None:
@@ -62,7 +65,10 @@ def _probe(config: Config) -> list[Probe]:
         drivers_log.setLevel(logging.ERROR)
         listener = Listener(config.mqtt)
         stack.callback(listener.close)
-        return probe(config.hardware_spec(), SystemClock(), listener.subscribe)
+        clock = SystemClock()
+        time_source = open_time_source(config, clock)
+        stack.callback(time_source.close)
+        return probe(config.hardware_spec(), clock, listener.subscribe, time_source)
 
 
 def _report(config: Config, probes: list[Probe] | None, warnings: list[str]) -> dict[str, object]:

@@ -110,7 +110,8 @@ def boot_lines(config: Config) -> list[str]:
             lines.append(f"gpio={','.join(map(str, pins))}=op,{setting}")
     if idle:
         lines.append("dtparam=strict_gpiod")
-    return lines + sorted({use.boot_line for *_, use in _bus_uses(config) if use.boot_line})
+    needs = sorted({use.boot_line for *_, use in _bus_uses(config) if use.boot_line})
+    return lines + [line for need in needs for line in need.splitlines()]
 
 
 def _pins_of(settings: Settings) -> Iterator[tuple[str, int]]:
