@@ -4,6 +4,7 @@ import os
 import shutil
 import stat
 import subprocess
+from configparser import ConfigParser
 
 import pytest
 
@@ -145,3 +146,23 @@ def test_systemd_makes_the_user_and_every_group_that_the_unit_names(root):
     assert (root / "etc/passwd").read_text().startswith("solar-tracker:")
     groups = {line.split(":")[0] for line in (root / "etc/group").read_text().splitlines()}
     assert groups == {"solar-tracker", "gpio", "i2c", "spi", "dialout"}
+
+
+def test_the_hardware_watchdog_is_offered_until_it_is_taken(root):
+    drop_in = root / "etc/systemd/system.conf.d/solar-tracker-watchdog.conf"
+    assert "--watchdog" in install("--root", root).out
+    assert not drop_in.exists()
+    assert install("--root", root, "--watchdog").code == 0
+    settings = ConfigParser()
+    settings.read(drop_in)
+    assert 10 <= settings.getint("Manager", "RuntimeWatchdogSec") <= 15  # A Pi counts no further.
+    assert "--watchdog" not in install("--root", root).out
+    assert drop_in.exists()
+
+
+@pytest.mark.parametrize(("controllers", "noted"), [("cpu io pids", True), ("cpu memory", False)])
+def test_it_says_when_the_dashboards_memory_limit_would_do_nothing(root, controllers, noted):
+    (root / "sys/fs/cgroup").mkdir(parents=True)
+    (root / "sys/fs/cgroup/cgroup.controllers").write_text(controllers + "\n")
+    assert "cgroup_enable=memory" not in install("--root", root).out
+    assert ("cgroup_enable=memory" in install("--root", root, "--dashboard").out) == noted

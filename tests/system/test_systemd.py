@@ -136,7 +136,3 @@ def test_telemetry_that_waits_in_memory_outlives_a_crash():
     (folder,) = values("RuntimeDirectory")
     assert f"{RAM_VARIABLE}=/run/{folder}" in values("Environment")
     assert values("RuntimeDirectoryPreserve") == ["yes"]
-
-
-def test_lgpio_can_write_in_the_working_directory():
-    assert values("WorkingDirectory") == [f"/run/{name}" for name in values("RuntimeDirectory")]

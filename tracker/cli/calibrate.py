@@ -21,6 +21,7 @@ from tracker.config import Config, load_config
 from tracker.config.edit import update_config
 from tracker.errors import InputError, TrackerError
 from tracker.status import Record
+from tracker.storage.ownership import writing_as_owner
 
 _RESTART = "Restart the service to use it: sudo systemctl restart solar-tracker"
 _STATES = {
@@ -74,6 +75,7 @@ def command(
     if not auto and (hours is not None or sensor):
         raise InputError("--hours and --sensor go with --auto")
     config = load_config(config_path)
+    click.get_current_context().with_resource(writing_as_owner(config.state_directory()))
     stored = SightingsFile(config)
     if listing or drop or clear:
         _manage(config, stored, drop, clear, as_json)

@@ -18,6 +18,7 @@ from tracker.config import load_config
 from tracker.config.mqtt import TLS_PORT, MqttSettings
 from tracker.config.schema import default_state_directory
 from tracker.errors import InputError
+from tracker.storage.ownership import writing_as_owner
 from tracker.system.extras import require_extra
 from tracker.text import read_text
 
@@ -81,9 +82,10 @@ def command(
     if not host.strip():  # The socket would take it to mean every address.
         raise InputError("--host is empty: expected an address, such as 127.0.0.1 or 0.0.0.0")
     settings = _settings(config_path, broker, flags)
+    history = history or _default_history(settings)
     dashboard = Dashboard(
         settings,
-        history or _default_history(settings),
+        history,
         host=host,
         port=port,
         history_mb=history_mb,
@@ -92,7 +94,7 @@ def command(
     )
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with suppress(KeyboardInterrupt), dashboard:
+        with suppress(KeyboardInterrupt), writing_as_owner(history.parent), dashboard:
             click.echo(dashboard.url)
             if dashboard.guard.controls == "off":
                 log.warning("Others can reach this page, so its controls need --password-file")

@@ -14,19 +14,22 @@ from tracker.system.install import CONFIG, USER, Installation
     "-c", "--config", "source", type=FILE, help=f"Copied to {CONFIG}, unless that exists."
 )
 @click.option("--dashboard", is_flag=True, help="Also install the dashboard's unit.")
+@click.option("--watchdog", is_flag=True, help="Have the hardware watchdog restart a frozen Pi.")
 @click.option("--dry-run", is_flag=True, help="Show the steps, and change nothing.")
 @click.option(
     "--root",
     type=click.Path(file_okay=False, path_type=Path),
     help="Write the files under this folder, such as a mounted image, and run nothing.",
 )
-def command(source: Path | None, dashboard: bool, dry_run: bool, root: Path | None) -> None:
+def command(
+    source: Path | None, dashboard: bool, watchdog: bool, dry_run: bool, root: Path | None
+) -> None:
     """Set up the service's user, config and systemd unit.
 
     It is safe to run again, as after an upgrade. It starts nothing, since a tracker must be
     commissioned before it moves by itself.
     """
-    installation = Installation(source, dashboard, root)
+    installation = Installation(source, dashboard, root, watchdog)
     if not dry_run:
         installation.check()
     for step in installation.steps:

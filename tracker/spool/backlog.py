@@ -10,6 +10,7 @@ import msgspec
 from tracker.control.events import Emit, Event
 from tracker.spool.completeness import CompletenessMarker
 from tracker.spool.segment import NewerFormatError, Reader, Segment, Writer, find_segments
+from tracker.storage.ownership import ownership_remedy
 
 TELEMETRY = "telemetry"
 MEMORY_SEGMENTS = 20
@@ -283,7 +284,7 @@ class Backlog:
             remedy = "Move the folder away and restart" if self._read_failed else "Check the disk"
             message = (
                 f"MQTT {self.problem}. Publishing goes on, but a long outage or a restart would "
-                f"lose records. {remedy}."
+                f"lose records. {ownership_remedy(self._directory) or remedy}."
             )
             self._emit(Event("spool_failed", "warning", message))
 

@@ -16,6 +16,7 @@ from tracker.control.events import Emit, Event
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.errors import TrackerError
 from tracker.storage.latches import LOCK, LatchFiles, latches_in
+from tracker.storage.ownership import ownership_remedy
 
 log = logging.getLogger(__name__)
 
@@ -206,9 +207,10 @@ class StateFile:
             self._failing = True
             if not isinstance(error, sqlite3.Error | OSError):
                 log.error("Storing the state failed", exc_info=error)
+            remedy = ownership_remedy(self.path.parent) or "Free some space or mend the disk"
             message = (
                 f"Cannot store state in {self.path}: {error}. Tracking and stow go on, but a "
-                "restart may forget locks and holds. Free some space or mend the disk."
+                f"restart may forget locks and holds. {remedy}."
             )
             self._emit(Event("storage_failed", "warning", message))
 

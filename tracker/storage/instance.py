@@ -10,11 +10,15 @@ from contextlib import ExitStack, contextmanager
 
 from tracker.config import Config
 from tracker.errors import TrackerError
+from tracker.storage.ownership import writing_as_owner
 
 
 @contextmanager
 def sole_instance(config: Config) -> Iterator[None]:
-    """Hold the tracker, or raise `TrackerError` if another process does. Death lets go of it."""
+    """Hold the tracker, or raise `TrackerError` if another process does. Death lets go of it.
+
+    Whatever root makes meanwhile belongs to the owner of the state folder.
+    """
     path = config.state_directory().absolute() / f"{config.id}.lock"
     # The socket name needs no disk; the file lock also reaches other network namespaces.
     name = "\0solar-tracker-" + hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()
@@ -26,7 +30,7 @@ def sole_instance(config: Config) -> Iterator[None]:
         path.parent.mkdir(parents=True, exist_ok=True)
         fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
 
-    with ExitStack() as held:
+    with writing_as_owner(path.parent), ExitStack() as held:
         for take in (take_name, take_file):
             try:
                 take()

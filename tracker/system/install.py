@@ -1,12 +1,14 @@
 """Setting up the service: a plan of what is missing, which is then shown or carried out."""
 
 import os
+import pwd
 import re
-import shutil
+import stat
 import subprocess
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -26,6 +28,9 @@ CONFIG = INSTALLED_FOLDER / "config.toml"
 STATE = Path(INSTALLED_STATE)
 _PASSWORD = CONFIG.with_name("mqtt-password")
 _ACCOUNTS = Path("/etc/sysusers.d/solar-tracker.conf")
+_WATCHDOG = Path("/etc/systemd/system.conf.d/solar-tracker-watchdog.conf")
+_WATCHDOG_S = 15  # The Pi's watchdog counts no further: bcm2835_wdt.c in Linux.
+_CGROUP_CONTROLLERS = Path("/sys/fs/cgroup/cgroup.controllers")
 _UNITS = Path("/etc/systemd/system")
 _LINK = Path("/usr/local/bin/solar-tracker")
 _USUAL_PROGRAM = Path("/opt/solar-tracker/bin/solar-tracker")
@@ -44,7 +49,9 @@ class Step(NamedTuple):
 class Installation:
     """The plan for this machine, or for the tree under `root`, where it only writes files."""
 
-    def __init__(self, source: Path | None, dashboard: bool, root: Path | None) -> None:
+    def __init__(
+        self, source: Path | None, dashboard: bool, root: Path | None, watchdog: bool = False
+    ) -> None:
         self.notes: list[str] = []
         """What the owner still has to see to."""
         self._root = root or Path("/")
@@ -58,6 +65,7 @@ class Installation:
             *self._file(_PASSWORD, "", 0o600, replace=False),
             *self._state(),
             *self._link(program),
+            *self._watchdog(watchdog),
             *self._units(program, dashboard),
         ]
 
@@ -141,11 +149,6 @@ class Installation:
             yield f'Set backend = "gpio" under [hardware] in {target}, or it will not start.'
         elif config.hardware.backend == "mock":
             yield f"{target} drives the simulated rig. Edit it to describe your own tracker."
-        elif self._live and find_spec("lgpio") is None:
-            yield (
-                "lgpio is missing. Run `sudo apt install python3-lgpio`, and make the virtual "
-                "environment with --system-site-packages."
-            )
         for key in ("password_file", "ca_file", "cert_file", "key_file"):
             name = getattr(config.mqtt, key)
             if name and not name.startswith(("/etc/", "/usr/", f"{target.parent}/")):
@@ -156,8 +159,23 @@ class Installation:
 
     def _state(self) -> Iterator[Step]:
         yield from self._folder(STATE, 0o750)
-        if self._live and STATE in self._made:
-            yield Step(f"give {STATE} to {USER}", partial(shutil.chown, STATE, USER, USER))
+        folder = self._at(STATE)
+        if self._live:
+            yield Step(f"give {STATE} and its files to {USER}", _give_state_to_the_user)
+        # An image has its own numbers for users. systemd mends a folder that is still root's.
+        elif folder.is_dir() and not folder.is_symlink() and (owner := folder.stat()).st_uid:
+            give = partial(_give, folder, owner.st_uid, owner.st_gid)
+            yield Step(f"give the files in {folder} to its owner", give)
+
+    def _watchdog(self, wanted: bool) -> Iterator[Step]:
+        if wanted:
+            yield from self._file(_WATCHDOG, f"[Manager]\nRuntimeWatchdogSec={_WATCHDOG_S}\n")
+            self.notes.append("The hardware watchdog is on from the next boot at the latest.")
+        elif not os.path.lexists(self._at(_WATCHDOG)):
+            self.notes.append(
+                "A Pi that freezes cannot stow. Run install with --watchdog to have its hardware "
+                f"watchdog restart it after {_WATCHDOG_S} s."
+            )
 
     def _link(self, program: Path) -> Iterator[Step]:
         """Puts the command on the path that sudo searches."""
@@ -178,6 +196,12 @@ class Installation:
                 )
         if dashboard and self._live and find_spec("aiohttp") is None:
             self.notes.append("The dashboard needs its extra: install solar-tracker[dashboard].")
+        controllers = self._root / _CGROUP_CONTROLLERS.relative_to("/")
+        if dashboard and controllers.is_file() and b"memory" not in controllers.read_bytes():
+            self.notes.append(
+                "This kernel ignores the dashboard's memory limit. Add cgroup_enable=memory to the "
+                "line in /boot/firmware/cmdline.txt, and reboot."
+            )
         if self._live and Path("/run/systemd/system").is_dir():
             yield _command("systemctl", "daemon-reload")
 
@@ -215,6 +239,29 @@ def _is_hidden(path: Path) -> bool:
 def _make_folder(path: Path, mode: int) -> None:
     path.mkdir(parents=True, exist_ok=True)
     path.chmod(mode)  # Whatever the umask.
+
+
+def _give_state_to_the_user() -> None:
+    try:
+        account = pwd.getpwnam(USER)
+    except KeyError:
+        raise TrackerError(f"systemd-sysusers did not make the user {USER}") from None
+    _give(STATE.resolve(), account.pw_uid, account.pw_gid)
+
+
+def _give(folder: Path, user: int, group: int) -> None:
+    """Like `chown -R`, but no link in the folder makes root give away a file from elsewhere."""
+    for _, _, names, inside in os.fwalk(folder):
+        for name in (".", *names):
+            with suppress(FileNotFoundError):  # The service may be at work there.
+                handle = os.open(name, os.O_PATH | os.O_NOFOLLOW, dir_fd=inside)
+                try:
+                    found = os.fstat(handle)
+                    is_own = found.st_nlink == 1 and not stat.S_ISLNK(found.st_mode)
+                    if (name == "." or is_own) and (found.st_uid, found.st_gid) != (user, group):
+                        os.chown(f"/proc/self/fd/{handle}", user, group)
+                finally:
+                    os.close(handle)
 
 
 def _command(*words: str) -> Step:
