@@ -1,4 +1,4 @@
-"""Every driver, by its `type` in the config. A new driver is one file and one line here."""
+"""Every driver, by its `type` in the config. A new one is imported and listed here."""
 
 from hal.drives.h_bridge import HBridgeSettings
 from hal.drives.pwm_direction import PwmDirectionSettings

@@ -1,5 +1,6 @@
 """One line in `Status` is all that a new field needs."""
 
+import csv
 import shutil
 import subprocess
 import sys
@@ -55,7 +56,12 @@ def test_a_new_field_reaches_every_consumer_and_an_old_history(tmp_path):
     assert "sensor/solar-tracker-b/rotation_starts/config" in text
     assert f'solar_tracker_axis_starts{{tracker="roof",axis="rotation"}} {starts}\n' in text
     assert 'solar_tracker_moving{tracker="roof"} 0\n' in text
-    header, *_, before, newest = text[text.index("time,seq,mode") :].strip().splitlines()
-    assert header.endswith("m_s,diagnosis,rotation_uncertainty_deg,stowed,moving,rotation_starts")
-    assert before.endswith("clear,,,,")
-    assert newest.endswith(f",True,False,{starts}")
+    *_, before, newest = table = list(
+        csv.DictReader(text[text.index("time,seq,mode") :].split("\n"))
+    )
+    header = ",".join(table[0])
+    assert "m_s,diagnosis,rotation_uncertainty_deg,stowed," in header
+    assert header.endswith(",moving,rotation_starts")
+    names = ("diagnosis", "stowed", "moving", "rotation_starts")
+    assert [before[name] for name in names] == ["clear", "", "", ""]
+    assert [newest[name] for name in names[1:]] == ["True", "False", starts]

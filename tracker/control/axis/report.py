@@ -55,6 +55,7 @@ class Report:
 
     @property
     def run_s(self) -> float:
+        """The motor's time since the service started, without the run that is under way."""
         return self._motor.gate.run_s
 
     def running_s(self, now_s: float) -> float | None:
