@@ -2,17 +2,22 @@
 
 import logging
 import threading
+import time
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Literal, TypeVar, cast
 
-from hal.interfaces import Clock, HardwareError, Sensor, Subscribe, Task
+from hal.errors import HardwareError, StuckOutputError
+from hal.interfaces import Clock, Sensor, Subscribe, Task
 from hal.motion import Motion
-from hal.pin_factory import claim_output, pin_factory, release_output, send_servo_pulses
+from hal.pin_factory import SERVO_HZ, pin_factory, release_output
 
 log = logging.getLogger(__name__)
 
 _PWM_HZ = 1000
+# A Pi's pin empties a 100 nF filter in some 30 µs. The rest is for an emulator or an expander.
+_READ_BACKS, _READ_BACK_GAP_S = 4, 0.0005
 
 T = TypeVar("T")
 Edges = Literal["both", "falling", "rising"]
@@ -26,11 +31,27 @@ class OutputPin:
         self._pin = pin
         self._idle_level = idle_level
         self._pwm = pwm
-        self._pulsing = False
+        self._pulsing = self._is_stuck = False
         self._lock = threading.RLock()
 
     def set(self, level: bool) -> None:
         self._write(level)
+
+    def switch_off(self) -> None:
+        """Go to the idle level, and raise `StuckOutputError` unless the pin reads back so."""
+        with self._lock:
+            for tries in range(1 if self._is_stuck else _READ_BACKS):
+                if tries:
+                    time.sleep(_READ_BACK_GAP_S)
+                self._write(self._idle_level)
+                if self._pin is None or self._pin.state == self._idle_level:
+                    self._is_stuck = False
+                    return
+            problem = f"GPIO{self._number} is switched off, but does not read back as off"
+            if not self._is_stuck:
+                log.error("%s", problem)
+            self._is_stuck = True
+            raise StuckOutputError(problem)
 
     def set_duty(self, duty: float) -> None:
         """Be high for this share of the time. Without PWM, any share above 0 is all of it."""
@@ -41,7 +62,9 @@ class OutputPin:
         with self._lock:
             try:
                 if self._pin is not None and (width_s or self._pulsing):
-                    send_servo_pulses(self._pin, width_s)
+                    if self._pin.frequency is None:
+                        self._pin.frequency = SERVO_HZ
+                    self._pin.state = width_s * SERVO_HZ
                     self._pulsing = width_s > 0
             except Exception as error:
                 raise HardwareError(f"cannot pulse GPIO{self._number}: {error}") from error
@@ -67,12 +90,14 @@ class OutputPin:
 class InputPin:
     """A claimed input with a pull-up."""
 
-    def __init__(self, number: int, pin: Any, on_edge: Callable[[], None], edges: Edges) -> None:
+    def __init__(
+        self, number: int, pin: Any, on_edge: Callable[[], None], on_lost: Callable[[int], None]
+    ) -> None:
         self._number = number
         self._pin = pin
         self._on_edge = on_edge
-        self._edges = edges
-        self._failed = False
+        self._on_lost = on_lost
+        self._failed = self._has_lost = False
         self.edge_level: bool | None = None
         """The level that the last edge brought. By the time it is handled, the pin may differ."""
 
@@ -84,8 +109,6 @@ class InputPin:
 
     def changed(self, ticks: object, state: object) -> None:
         self.edge_level = bool(state)
-        if self._edges == ("falling" if state else "rising"):
-            return
         # One thread serves every pin, and an exception would end it.
         try:
             self._on_edge()
@@ -93,6 +116,14 @@ class InputPin:
             if not self._failed:
                 log.exception("the handler for GPIO%d failed", self._number)
             self._failed = True
+
+    def lost(self, count: int) -> None:
+        if not self._has_lost:
+            log.warning(
+                "GPIO%d changed faster than it was read: %d edges lost", self._number, count
+            )
+        self._has_lost = True
+        self._on_lost(count)
 
     def close(self) -> None:
         self._pin.when_changed = None
@@ -110,6 +141,8 @@ class Board:
         """By axis: the position that a stepper or servo believes it has."""
         self.resumers: dict[str, Callable[[float], None]] = {}
         """By axis: see `AxisHardware.resume`."""
+        self.missed_deg: defaultdict[str, float] = defaultdict(float)
+        """By axis: see `AxisHardware.missed_deg`."""
         self._shared: dict[Hashable, object] = {}
         self._motions: dict[str, Motion] = {}
 
@@ -118,7 +151,7 @@ class Board:
         try:
             pin = self._reserve(number)
             output = OutputPin(number, pin, idle_level, pwm)
-            claim_output(pin, idle_level)
+            pin.output_with_state(idle_level)
             self.resources.callback(output.close)
             if pwm:
                 pin.frequency = _PWM_HZ
@@ -136,18 +169,21 @@ class Board:
         *,
         edges: Edges = "both",
         debounce_s: float = 0.0,
+        on_lost: Callable[[int], None] = lambda _count: None,
     ) -> InputPin:
-        """Claim an input. `on_edge` runs on the thread that serves every pin: keep it short."""
+        """Claim an input. `on_edge` runs on the thread that serves every pin: keep it short.
+
+        `on_lost` gets the number of edges that the kernel dropped, since its queue was full.
+        """
         try:
             pin = self._reserve(number)
             pin.input_with_pull("up")
-            claimed = InputPin(number, pin, on_edge, edges)
+            claimed = InputPin(number, pin, on_edge, on_lost)
             # gpiozero holds callbacks weakly; this reference is what keeps the handler alive.
             self.resources.callback(claimed.close)
             pin.bounce = debounce_s or None
-            # lgpio debounces only the edges that it watches. Blind to the rising ones, it would
-            # take the bounce of a contact that opens for another closure.
-            pin.edges = "both" if debounce_s else edges
+            pin.edges = edges
+            pin.when_lost = claimed.lost
             pin.when_changed = claimed.changed
         except HardwareError:
             raise

@@ -1,11 +1,11 @@
 """The real backend: the configured drivers on a Raspberry Pi's pins and buses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from hal.board import Board
 from hal.interfaces import AxisHardware, Clock, Drive, Hardware, HardwareError, Sensor, Subscribe
 from hal.motion import WatchedDrive
-from hal.pin_factory import claim_output, pin_factory, release_output
+from hal.pin_factory import outputs_off as outputs_off
 from hal.settings import AxisSpec, HardwareSpec
 
 # A longer wait would delay every stop. Bounce that gets through costs only a spare wake-up.
@@ -57,23 +57,6 @@ def idle_levels(spec: HardwareSpec) -> dict[int, bool]:
     return levels
 
 
-def outputs_off(levels: Mapping[int, bool]) -> None:
-    """Force each pin to its idle level and leave it there. One that fails holds up no other."""
-    if not levels:
-        return
-    factory = pin_factory()
-    failures = []
-    for number, level in levels.items():
-        try:
-            pin = factory.pin(number)
-            claim_output(pin, level)
-            release_output(pin, level)
-        except Exception as error:
-            failures.append(f"GPIO{number} ({error})")
-    if failures:
-        raise HardwareError(f"cannot switch off {', '.join(failures)}; cut the motor supply")
-
-
 class Contact:
     """A contact to ground, against the pull-up."""
 
@@ -94,4 +77,7 @@ def _open_axis(board: Board, axis: AxisSpec, drive: Drive) -> AxisHardware:
     feedback = axis.feedback.open(board, axis)
     if (motion := board.motion(axis.name)).on_start:
         drive = WatchedDrive(drive, motion)
-    return AxisHardware(drive, feedback, min_switch, max_switch, board.resumers.get(axis.name))
+    resume = board.resumers.get(axis.name)
+    return AxisHardware(
+        drive, feedback, min_switch, max_switch, resume, lambda: board.missed_deg[axis.name]
+    )

@@ -5,9 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-
-class HardwareError(Exception):
-    """A device could not be opened or driven. The message names the cause."""
+from hal.errors import HardwareError as HardwareError
 
 
 class Task(Protocol):
@@ -71,7 +69,7 @@ class Drive(Protocol):
         """
 
     def stop(self) -> None:
-        """Switch off at once. Safe to repeat, from any thread."""
+        """Switch off at once, or raise `StuckOutputError`. Safe to repeat, from any thread."""
 
 
 class Sensor(Protocol):
@@ -105,6 +103,8 @@ class AxisHardware:
     max_switch: Input | None = None
     resume: Callable[[float], None] | None = None
     """Tells a drive that cannot sense its stroke, such as a servo, where it was last left."""
+    missed_deg: Callable[[], float] | None = None
+    """The most movement, in all, that a counter can have missed because edges were lost."""
 
 
 @dataclass(frozen=True)

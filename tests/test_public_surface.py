@@ -17,7 +17,8 @@ from msgspec import inspect as types
 from hal.registry import DRIVES, FEEDBACKS, SENSORS
 from hal.settings import InputSettings, SwitchSettings
 from tests.support.config_reference import keys_of
-from tracker import Summary, cli
+from tracker import Summary
+from tracker.cli._group import group
 from tracker.config import Config
 from tracker.config.axes import LINKAGES, AxisSettings
 from tracker.config.decode import bare, fields_of
@@ -59,9 +60,9 @@ def python_names():
 
 
 def flags():
-    context = click.Context(cli._group)
-    for name in cli._group.list_commands(context):
-        for parameter in cli._group.get_command(context, name).params:
+    context = click.Context(group)
+    for name in group.list_commands(context):
+        for parameter in group.get_command(context, name).params:
             yield from (f"command {name} {flag}" for flag in parameter.opts)
 
 

@@ -45,7 +45,7 @@ class _HBridge:
             wanted, other = other, wanted
         with self._lock:
             try:
-                other.set(False)
+                other.switch_off()
                 wanted.set_duty(effort)
                 if self._enable:
                     self._enable.set(True)
@@ -58,4 +58,4 @@ class _HBridge:
         with self._lock, ExitStack() as stack:
             for pin in (self._forward, self._reverse, self._enable):
                 if pin:
-                    stack.callback(pin.set, False)
+                    stack.callback(pin.switch_off)

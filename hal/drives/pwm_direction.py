@@ -41,7 +41,7 @@ class _PwmDirection:
         with self._lock:
             try:
                 if direction != self._direction:
-                    self._speed.set(False)
+                    self._speed.switch_off()
                     self._way.set((direction > 0) == self._reverse)
                     self._direction = direction
                 self._speed.set_duty(effort)
@@ -52,4 +52,4 @@ class _PwmDirection:
     def stop(self) -> None:
         with self._lock:
             self._direction = 0
-            self._speed.set(False)
+            self._speed.switch_off()

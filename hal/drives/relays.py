@@ -49,7 +49,7 @@ class _Relays:
             return
         with self._lock:
             try:
-                self._coils[-direction].set(self._off)
+                self._coils[-direction].switch_off()
                 self._coils[direction].set(not self._off)
             except BaseException:
                 self.stop()
@@ -58,4 +58,4 @@ class _Relays:
     def stop(self) -> None:
         with self._lock, ExitStack() as stack:
             for coil in self._coils.values():
-                stack.callback(coil.set, self._off)
+                stack.callback(coil.switch_off)

@@ -98,7 +98,7 @@ class _Stepper:
         with self._lock:
             self._direction = 0
             if self._enable:
-                self._enable.set(self._settings.enable_low)
+                self._enable.switch_off()
 
     def read(self) -> Reading:
         return Reading(self._count / self._settings.steps_per_deg, self._clock.monotonic_s())

@@ -34,17 +34,22 @@ class PulsesSettings(FeedbackSettings, frozen=True, kw_only=True):
         return 1 / self.pulses_per_deg
 
     def open(self, board: Board, axis: AxisSpec) -> Sensor:
-        return _PulseCounter(self, board)
+        return _PulseCounter(self, board, axis.name)
 
 
 class _PulseCounter:
     """A `Sensor` that counts closures."""
 
-    def __init__(self, settings: PulsesSettings, board: Board) -> None:
+    def __init__(self, settings: PulsesSettings, board: Board, name: str) -> None:
         self._clock = board.clock
         self._pulses_per_deg = settings.pulses_per_deg
         self._count = 0
-        board.input(settings.pin, self._add, edges="falling", debounce_s=settings.debounce_s)
+
+        def miss(edges: int) -> None:
+            board.missed_deg[name] += edges * settings.resolution_deg
+
+        debounce_s = settings.debounce_s
+        board.input(settings.pin, self._add, edges="falling", debounce_s=debounce_s, on_lost=miss)
 
     def _add(self) -> None:
         self._count += 1

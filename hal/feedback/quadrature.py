@@ -27,18 +27,24 @@ class QuadratureSettings(FeedbackSettings, frozen=True, kw_only=True):
         return 1 / (4 * self.pulses_per_deg)
 
     def open(self, board: Board, axis: AxisSpec) -> Sensor:
-        return _Decoder(self, board)
+        return _Decoder(self, board, axis.name)
 
 
 class _Decoder:
     """A `Sensor` that counts the edges of two pulse trains, up or down."""
 
-    def __init__(self, settings: QuadratureSettings, board: Board) -> None:
+    def __init__(self, settings: QuadratureSettings, board: Board, name: str) -> None:
         self._clock = board.clock
         self._step_deg = settings.resolution_deg
         self._count = 0
         self._pins: list[InputPin] = []
-        pins = [board.input(pin, self._follow) for pin in (settings.a_pin, settings.b_pin)]
+
+        def miss(edges: int) -> None:
+            # The other channel's edges cancel out meanwhile, and the phase is a guess afterwards.
+            board.missed_deg[name] += 2 * (edges + 1) * self._step_deg
+
+        numbers = (settings.a_pin, settings.b_pin)
+        pins = [board.input(number, self._follow, on_lost=miss) for number in numbers]
         for pin in pins:
             pin.edge_level = pin.is_high()
         self._phase = _phase_of(pins)

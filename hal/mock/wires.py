@@ -81,7 +81,7 @@ class Wires:
             pin.drive_high()
 
     def pulse(self, number: int, closed_s: float) -> None:
-        """Close an input to ground for this long. lgpio drops a pulse within the debounce time."""
+        """Close an input to ground for this long. A pulse within the debounce time is dropped."""
         if closed_s >= (self._pin(number).bounce or 0.0):
             self.drive(number, False)
             self.drive(number, True)

@@ -51,7 +51,7 @@ class CupsSettings(SensorSettings, frozen=True, kw_only=True):
             debounce_s = min(_DEFAULT_DEBOUNCE_S, self._longest_debounce_s)
         latest = Latest.for_role(board.clock, role, self.max_age_s)
         cups = _Cups(self.m_s_per_hz, board, latest)
-        board.input(self.pin, cups.add, edges="falling", debounce_s=debounce_s)
+        board.input(self.pin, cups.add, edges="falling", debounce_s=debounce_s, on_lost=cups.add)
         board.spawn("cups", cups.sample)
         return latest
 
@@ -66,8 +66,9 @@ class _Cups:
         self._count = 0
         self._samples: deque[tuple[float, int]] = deque(maxlen=round(_MEAN_S / _SAMPLE_S))
 
-    def add(self) -> None:
-        self._count += 1
+    def add(self, closures: int = 1) -> None:
+        """Each lost edge is added as a closure, so that the error is on the side of stowing."""
+        self._count += closures
 
     def sample(self) -> float:
         now, samples = (self._clock.monotonic_s(), self._count), self._samples

@@ -9,7 +9,7 @@ from hal.mock.pins import PinRig
 from hal.registry import DRIVES, FEEDBACKS, SENSORS
 from tests.support.sim import NOON, begin, config_for
 from tracker import InputError
-from tracker.config import load_config, parse_config, schema
+from tracker.config import load_config, parse_config
 from tracker.config.advice import advice
 from tracker.system.files import shipped
 
@@ -182,7 +182,7 @@ def test_files_are_found_from_the_configs_folder(tmp_path):
 def test_an_installed_config_uses_the_services_state(tmp_path, monkeypatch):
     path = tmp_path / "config.toml"
     path.write_text((shipped("config") / "mock.toml").read_text())
-    monkeypatch.setattr(schema, "INSTALLED_FOLDER", tmp_path.resolve())
+    monkeypatch.setattr("tracker.folders.INSTALLED_FOLDER", tmp_path.resolve())
     assert str(load_config(path).state_directory()) == "/var/lib/solar-tracker"
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
     assert load_config(path).state_directory() == tmp_path

@@ -1,55 +1,18 @@
 """The command line. Each module here without a leading underscore is one command."""
 
-import logging
-import os
-import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Any, NoReturn
-
-import click
-
-from hal.interfaces import HardwareError
-from tracker.errors import InputError, TrackerError
-
-
-class _Commands(click.Group):
-    """The group of commands. It imports each on demand, and turns errors into exit codes."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        names = (module.name for module in pkgutil.iter_modules(__path__))
-        return sorted(name.replace("_", "-") for name in names if not name.startswith("_"))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
-        return command
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            raise
-        except (TrackerError, HardwareError, OSError) as error:
-            failure = click.ClickException(str(error))
-            failure.exit_code = 2 if isinstance(error, InputError) else 1  # type: ignore[misc]
-            raise failure from error
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="solar-tracker")
-def _group() -> None:
-    """A solar tracker controller for the Raspberry Pi."""
+from typing import NoReturn
 
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exits with 0 for success, 1 for a failure and 2 for bad input."""
-    # Nothing here multiplies large matrices, and each BLAS thread costs memory.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-    logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s", stream=sys.stderr)
-    for package in ("tracker", "hal"):
-        logging.getLogger(package).setLevel(logging.INFO)
-    _group.main(args, prog_name="solar-tracker")
+    match list(sys.argv[1:] if args is None else args):
+        case ["outputs-off", "-c" | "--config", config_path]:
+            # A motor may be running, so this comes before click and the config are loaded.
+            from tracker.cli._noted_pins import switch_off_and_exit_if_done
+
+            switch_off_and_exit_if_done(config_path)
+    from tracker.cli._group import run
+
+    run(args)

@@ -16,8 +16,8 @@ from msgspec.structs import replace
 from tracker.cli._options import FILE
 from tracker.config import load_config
 from tracker.config.mqtt import TLS_PORT, MqttSettings
-from tracker.config.schema import default_state_directory
 from tracker.errors import InputError
+from tracker.folders import default_state_directory
 from tracker.system.extras import require_extra
 from tracker.text import read_text
 

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
+from hal.errors import HardwareError
 from hal.gpio import idle_levels, outputs_off
 from hal.registry import DRIVES
+from tracker.cli._noted_pins import report
 from tracker.cli._options import config_option
 from tracker.config.decode import read_toml
 from tracker.config.drivers import decode_driver
-from tracker.config.salvage import salvage_config
 from tracker.errors import InputError
 from tracker.storage.outputs import recall_outputs
 
@@ -26,19 +27,22 @@ def command(config_path: Path) -> None:
     A Pi keeps driving a pin after its process dies. The pins of the last run are included, so
     this works even if the config has since been changed or broken.
     """
-    levels = recall_outputs(config_path)
+    levels = _sound_drives(config_path) | recall_outputs(config_path)
+    with suppress(HardwareError):  # It is reported below, with any others.
+        outputs_off(levels)
+    # Only now, since a whole config takes seconds to load on a small Pi.
+    from tracker.config.salvage import salvage_config
+
     try:
         config = salvage_config(config_path).config
         if config.hardware.backend == "gpio":
             levels = idle_levels(config.hardware_spec()) | levels
     except InputError as error:
-        if not (levels := _sound_drives(config_path) | levels):
+        if not levels:
             raise
         log.warning("%s", error)
-    if levels:
-        outputs_off(levels)
-    pins = ", ".join(f"GPIO{pin}" for pin in sorted(levels))
-    click.echo(f"Outputs off: {pins}" if levels else "This config drives no pins.")
+    outputs_off(levels)
+    click.echo(report(levels))
 
 
 def _sound_drives(config_path: Path) -> dict[int, bool]:

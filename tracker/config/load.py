@@ -25,14 +25,13 @@ from tracker.config.decode import (
 from tracker.config.drivers import decode_driver, type_name
 from tracker.config.mount import MountSettings
 from tracker.config.schema import (
-    INSTALLED_STATE,
     Config,
     HardwareSettings,
     SiteSettings,
-    is_installed,
 )
 from tracker.config.wiring import check_clashes
 from tracker.errors import InputError
+from tracker.folders import INSTALLED_STATE, is_installed
 from tracker.mounts import AXES
 
 SENSOR_ROLES = SensorSettings.roles

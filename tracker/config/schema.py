@@ -1,6 +1,5 @@
 """The tables of the config file."""
 
-import os
 import re
 from collections.abc import Iterator
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -16,13 +15,12 @@ from tracker.config.axes import AxisSettings
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
 from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
+from tracker.folders import default_state_directory
 from tracker.mounts import Mount
 from tracker.solar import Observer
 from tracker.solar.plane import DEFAULT_ALBEDO
 from tracker.solar.textbook import DEFAULT_SUN_MODEL
 
-INSTALLED_FOLDER = Path("/etc/solar-tracker")
-INSTALLED_STATE = "/var/lib/solar-tracker"
 # `ZoneInfo` imports a name's folders as packages, which can fail in all these ways.
 ZONE_ERRORS = (ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError)
 
@@ -223,17 +221,3 @@ class Config(Settings, frozen=True, kw_only=True):
         if self.storage.directory:
             return Path(self.storage.directory)
         return default_state_directory()
-
-
-def is_installed(config_path: Path) -> bool:
-    """Whether this is the installed config, read outside systemd, which sets STATE_DIRECTORY."""
-    in_etc = config_path.resolve().parent == INSTALLED_FOLDER
-    return in_etc and not os.environ.get("STATE_DIRECTORY")
-
-
-def default_state_directory() -> Path:
-    """systemd's state folder for the unit, or else the user's."""
-    if from_systemd := os.environ.get("STATE_DIRECTORY"):
-        return Path(from_systemd.split(":")[0])
-    home = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
-    return Path(home) / "solar-tracker"

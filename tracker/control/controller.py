@@ -278,7 +278,7 @@ class Controller:
         return None
 
     def _may_have_power(self) -> bool:
-        if self._stopping or self._action is Action.HALT:
+        if self._stopping or self._action is Action.HALT or any(a.is_stuck for a in self.axes):
             return False
         # The relay cuts every motor. So after a runaway, there is power only for a wanted move.
         on_its_way = any(axis.state in (State.MOVING, State.HOMING) for axis in self.axes)

@@ -43,6 +43,7 @@ class Rule(NamedTuple):
     title: str
     """The dashboard's headline."""
     clears: str
+    """For the table in docs/safety.md: the words that follow "Clears when"."""
     message: str
     cleared: str | None = None
     """The message of the event `<code>_cleared`, if it has one."""
@@ -193,6 +194,9 @@ AXIS_FAULTS = {
     "uncommanded_motion": AxisFault(InStow.THREE_TIMES, "moved by itself",
         "The axis moved with its motor off. Look for a welded relay, a slipping gearbox or noise "
         "on the feedback wire."),
+    "output_stuck": AxisFault(InStow.THREE_TIMES, "cannot switch its motor off",
+        "A motor pin stays on when it is switched off. Cut the motor's supply. Look for a short "
+        "in its wire, a damaged driver or a damaged pin; the log names the pin."),
     "feedback_dead": AxisFault(InStow.BY_RUN_TIME, "has lost its sensor",
         "The position sensor gives no readings. Check its cable and power."),
     "feedback_noisy": AxisFault(InStow.BY_RUN_TIME, "has a noisy sensor",

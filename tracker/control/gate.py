@@ -5,6 +5,7 @@ import threading
 from enum import Enum
 from typing import NamedTuple
 
+from hal.errors import StuckOutputError
 from hal.interfaces import AxisHardware, Clock, Input
 from hal.settings import AxisSpec
 from tracker.control.duty import DutyCycle
@@ -39,6 +40,7 @@ class Refusal(Enum):
     LOCKED = "locked"
     EMERGENCY_STOP = "emergency stop"
     FAULT = "fault"
+    STUCK = "pin that does not switch off"
     SWITCH = "limit switch"
     UNKNOWN_POSITION = "unknown position"
     LIMIT = "travel limit"
@@ -53,9 +55,10 @@ class SafetyGate:
     def __init__(
         self, spec: AxisSpec, hardware: AxisHardware, emergency_stop: Input | None, clock: Clock
     ) -> None:
-        hardware.drive.stop()
         self.locked = True
         self.faulted = False
+        self.is_stuck = False
+        """A pin did not read back as off at the last stop."""
         self.direction = 0
         """The way that the motor is powered now."""
         self.effort = 0.0
@@ -80,6 +83,7 @@ class SafetyGate:
         run_s = drive.duty_run_s
         self._duty = DutyCycle(run_s - TICK_S, drive.duty_period_s) if run_s else None
         self._lock = threading.RLock()
+        self.stop()
         self._deadman = clock.spawn(f"deadman-{spec.name}", self._expire)
 
     def would_refuse(self, request: Request) -> Refusal | None:
@@ -104,6 +108,10 @@ class SafetyGate:
                     self._deadman.wake()
                 self.effort = request.effort
                 self._drive.run(request.direction, request.effort)
+            except StuckOutputError:
+                self.stop()
+                self.is_stuck = True
+                return Refusal.STUCK
             except BaseException:
                 self.stop()
                 raise
@@ -112,7 +120,11 @@ class SafetyGate:
     def stop(self) -> None:
         """Switch the motor off."""
         with self._lock:
-            self._drive.stop()
+            try:
+                self._drive.stop()
+                self.is_stuck = False
+            except StuckOutputError:
+                self.is_stuck = True
             if self.direction:
                 now_s = self._clock.monotonic_s()
                 self.run_s += now_s - self.changed_at_s
@@ -131,6 +143,8 @@ class SafetyGate:
             return Refusal.LOCKED
         if self._emergency_stop and self._emergency_stop.is_active():
             return Refusal.EMERGENCY_STOP
+        if self.is_stuck:
+            return Refusal.STUCK
         if self.faulted:
             return Refusal.FAULT
         switch = self._switches[request.direction]

@@ -1,25 +1,19 @@
-"""The output pins that a run claimed, so that they can be switched off whatever the config says."""
+"""The output pins that a run claimed, so that they can be switched off whatever the config says.
+
+`outputs-off` reads this first, so it imports little.
+"""
 
 import hashlib
-import logging
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
 
-import msgspec
+from tracker.folders import INSTALLED_STATE, default_state_directory, is_installed
 
-from hal.settings import Pin
-from tracker.config.schema import INSTALLED_STATE, default_state_directory, is_installed
-
-log = logging.getLogger(__name__)
-
-
-class _Claimed(msgspec.Struct):
-    """The stored format of the last run's output pins."""
-
-    version: Literal[1]
-    idle_levels: dict[Pin, bool]
+_VERSION = 1
+_PINS = {str(pin) for pin in range(28)}
+_MAX_BYTES = 1_000_000  # As for a config.
 
 
 def _path(config_path: Path) -> Path:
@@ -29,23 +23,48 @@ def _path(config_path: Path) -> Path:
     return folder / f"outputs-{key}.json"
 
 
+def _digest(config_path: Path) -> str | None:
+    if not config_path.is_file():  # A pipe could not be read a second time.
+        return None
+    with config_path.open("rb") as file:
+        return hashlib.sha256(file.read(_MAX_BYTES)).hexdigest()
+
+
 def remember_outputs(config_path: Path, idle_levels: Mapping[int, bool]) -> None:
     """Note the pins of a run, before any of them is switched on."""
-    if recall_outputs(config_path) == idle_levels:
+    if recall_note(config_path) == (idle_levels, True):
         return
     path = _path(config_path)
     try:
+        digest = _digest(config_path)
+        note = {"version": _VERSION, "idle_levels": dict(idle_levels), "config_sha256": digest}
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(".new")
-        draft.write_bytes(msgspec.json.encode(_Claimed(1, dict(idle_levels))))
+        draft.write_text(json.dumps(note, separators=(",", ":")))
         draft.replace(path)
     except OSError as error:
+        import logging
+
+        log = logging.getLogger(__name__)
         log.warning("Cannot note the output pins in %s: %s", path, error.strerror)
+
+
+def recall_note(config_path: Path) -> tuple[dict[int, bool], bool]:
+    """The pins of the last run with this config, and whether the config is unchanged since."""
+    levels: dict[int, bool] = {}
+    try:
+        note = json.loads(_path(config_path).read_bytes())
+        noted = note["idle_levels"].items()
+        is_sound = all(pin in _PINS and isinstance(level, bool) for pin, level in noted)
+        if note["version"] != _VERSION or not is_sound:
+            return {}, False
+        levels = {int(pin): level for pin, level in noted}
+        digest = _digest(config_path)
+        return levels, digest is not None and digest == note.get("config_sha256")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError):
+        return levels, False
 
 
 def recall_outputs(config_path: Path) -> dict[int, bool]:
     """The pins of the last run with this config; none if that cannot be told."""
-    try:
-        return msgspec.json.decode(_path(config_path).read_bytes(), type=_Claimed).idle_levels
-    except (OSError, msgspec.MsgspecError):
-        return {}
+    return recall_note(config_path)[0]

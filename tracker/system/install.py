@@ -16,8 +16,8 @@ from tracker.config import Config, load_config
 from tracker.config.decode import MAX_FILE_BYTES
 from tracker.config.edit import edited, write_whole
 from tracker.config.salvage import salvage_config
-from tracker.config.schema import INSTALLED_FOLDER, INSTALLED_STATE
 from tracker.errors import InputError, TrackerError
+from tracker.folders import INSTALLED_FOLDER, INSTALLED_STATE
 from tracker.system.files import shipped
 from tracker.text import read_text
 

@@ -75,12 +75,12 @@ def test_neither_stops_and_starts_nor_a_late_thread_make_it_jump(harness):
 
 
 def test_a_pin_that_fails_ends_the_move_and_reaches_the_caller_once(harness, monkeypatch):
-    def fail(pin, width_s):
+    def fail(width_s):
         raise OSError("gone")
 
     b = servo(harness)
     with monkeypatch.context() as patch:
-        patch.setattr("hal.board.send_servo_pulses", fail)
+        patch.setattr(b.pins.factory.pin(FORWARD), "_set_state", fail)
         b.drive.run(1, 1.0)
         b.clock.advance(1)
     b.clock.advance(1)

@@ -175,6 +175,11 @@ class Estimate:
         """It may also be here."""
         self.low_deg, self.high_deg = min(self.low_deg, stroke_deg), max(self.high_deg, stroke_deg)
 
+    def allow_for(self, unseen_deg: float) -> None:
+        """It may have moved by this much, either way."""
+        self._move(0.0, unseen_deg, unseen_deg)
+        self.ask_for_check()
+
     def stay_near(self, end: int, within_deg: float) -> None:
         """A switch shows that it is no further than this from an end."""
         inner_deg = self.limit_deg(end) - end * within_deg

@@ -50,7 +50,7 @@ class Axis:
         if estimate.restore(memory) and hardware.resume:
             hardware.resume(estimate.stroke_deg)
         self._ends = ends = Ends(estimate, hardware, self._warn)
-        self._watch = Watch(motor, estimate, ends, self._warn)
+        self._watch = Watch(motor, estimate, ends, self._warn, hardware.missed_deg)
         self._approach = Approach(estimate)
         self._plan = HomingPlan(estimate, ends)
         self._bursts = Bursts(estimate, ends)
@@ -77,6 +77,11 @@ class Axis:
     @property
     def has_run_away(self) -> bool:
         return self._fault.has_run_away
+
+    @property
+    def is_stuck(self) -> bool:
+        """A pin of its motor does not read back as off."""
+        return self._motor.gate.is_stuck
 
     @property
     def memory(self) -> AxisMemory:
@@ -139,7 +144,7 @@ class Axis:
             self._approach.afresh()
         runs_away = trouble == "uncommanded_motion" and not fault.has_run_away
         strayed = estimate.has_strayed(now_s, demand.urgent) or runs_away
-        code = "uncommanded_motion" if strayed else None
+        code = "output_stuck" if self._watch.is_stuck else "uncommanded_motion" if strayed else None
         if code or trouble:
             estimate.ask_for_check()
         if self._motor.at_rest and not self._homing:
@@ -197,7 +202,7 @@ class Axis:
         state, (target_deg, urgent, *_) = self._state, self._demand
         allowed, rested = self._fault.allows_try(now_s, urgent), now_s >= self._bursts.rest_until_s
         if state is State.FAULTED:
-            return Trigger.RETRY if allowed and rested else None
+            return Trigger.RETRY if allowed and rested and not self.is_stuck else None
         if not allowed:
             return Trigger.FAULT
         if state is State.COOLING:

@@ -21,7 +21,7 @@ class Fault:
         """Stays set during a retry, until the axis has proved itself."""
         self._failures = memory.failures
         self.has_run_away = memory.has_run_away
-        """It has moved by itself. A later fault replaces the code, but not this."""
+        """It has moved by itself, or may have. A later fault replaces the code, but not this."""
         self._strikes = memory.strikes
         self._sound_since_s = now_s
         # A restart waits its turn again, so that a crash loop cannot hammer a jam.
@@ -53,7 +53,7 @@ class Fault:
 
     def trip(self, code: str, now_s: float, uses_retry: bool) -> None:
         """Record a failure. A try in a protective stow uses up no retry."""
-        self.has_run_away |= code == "uncommanded_motion"
+        self.has_run_away |= code in ("uncommanded_motion", "output_stuck")
         self._strikes += self.has_run_away or AXIS_FAULTS[code].in_stow is InStow.THREE_TIMES
         if uses_retry or not self.code:
             self._failures += uses_retry or not self._failures

@@ -1,5 +1,7 @@
 """Everything that an axis senses in one tick, and the faults that it finds."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from hal.interfaces import AxisHardware
@@ -14,6 +16,7 @@ from tracker.mounts.linkage import Linkage
 
 # As shares of the configured speed. A battery at 11 V alone gives 0.85.
 _SLOW, _NO_LONGER_SLOW = 0.7, 0.85
+_WARN_AGAIN_S = 3600.0  # Noise can lose edges on every tick.
 
 
 def build_estimate(
@@ -40,7 +43,14 @@ class Stall(NamedTuple):
 class Watch:
     """The senses of an axis: its motor, sensor and switches, checked against each other."""
 
-    def __init__(self, motor: Motor, estimate: Estimate, ends: Ends, warn: Warn) -> None:
+    def __init__(
+        self,
+        motor: Motor,
+        estimate: Estimate,
+        ends: Ends,
+        warn: Warn,
+        missed_deg: Callable[[], float] | None = None,
+    ) -> None:
         self.progress = Progress(estimate)
         self.has_advanced = False
         """Whether the motor has been seen to turn since `forget`. A blind one is believed."""
@@ -52,6 +62,10 @@ class Watch:
         self._warn = warn
         self._lapses = self._starts = 0
         self._is_slow = False
+        self._read_missed_deg = missed_deg
+        self._missed_deg, self._warned_at_s = 0.0, -math.inf
+        self.is_stuck = False
+        """A motor pin was found not to be off, on this tick or since the last."""
 
     def forget(self) -> None:
         """Begin the evidence afresh."""
@@ -78,7 +92,27 @@ class Watch:
         if motor.gate.lapses != self._lapses:
             self._lapses = motor.gate.lapses
             self._warn("loop_stalled", "the control loop stalled, so the motor was switched off.")
+        if motor.gate.is_stuck or self.is_stuck:
+            changed, self.is_stuck = True, motor.gate.is_stuck
+            if self.is_stuck:
+                motor.gate.stop()
+            if estimate.is_blind:
+                estimate.allow_for(estimate.spec.max_deg - estimate.spec.min_deg)
+        if self._read_missed_deg and (missed_deg := self._read_missed_deg()) != self._missed_deg:
+            self._allow_for_lost_edges(now_s, missed_deg)
+            changed = True
         return run, changed
+
+    def _allow_for_lost_edges(self, now_s: float, missed_deg: float) -> None:
+        self._estimate.allow_for(missed_deg - self._missed_deg)
+        self._missed_deg = missed_deg
+        if now_s - self._warned_at_s >= _WARN_AGAIN_S:
+            self._warned_at_s = now_s
+            self._warn(
+                "pulses_lost",
+                "pulses came faster than they were read, so the position will be checked at an "
+                "end. Look for noise on the feedback wire, or a computer that is overloaded.",
+            )
 
     def check_progress(self, now_s: float, run: Run) -> str | None:
         """Return `stall` or `reversed`, if a powered axis does not advance as it should."""
