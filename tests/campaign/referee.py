@@ -16,6 +16,7 @@ LEASE_S = 1.0
 STOWED_DEG = 5.0
 BOUND_MISSES = 0.01
 STALLED_SHARE, STALLED_SPAN_S = 0.25, 600
+_STALLED_S = 10
 
 _DOWN = {"power_cut", "restart", "loop_hang"}
 _MISWIRED = {"drive_reversed", "feedback_reversed"}
@@ -197,7 +198,8 @@ class Referee:
                 self._fail(event["message"])
         for violation in self._rig.violations:
             # Run time alone cannot tell that the axis is stuck.
-            blind = not self._senses[violation.axis].has_sensor
+            senses = self._senses[violation.axis]
+            blind = not senses.has_sensor or 0 <= violation.at_s - senses.masked_at_s <= _STALLED_S
             if violation.code == "driven_against_stop" and blind:
                 continue
             # A hung loop sees no switch or button: its motor stops when the permission lapses.

@@ -24,6 +24,8 @@ class Senses:
         self.stalls = deque()
         """(when, seconds) of the powered stalls that its sensor could show."""
         self.was_stuck_unseen = False
+        self.masked_at_s = -math.inf
+        """When false pulses took over from a motor that had just stalled, with no gap to notice."""
         self.dry_starts = 0
         """Times that power was offered to a motor whose own end switch had it cut off."""
         self.axis = axis
@@ -71,6 +73,8 @@ class Senses:
             self.unseen_deg += min(size_deg, 2 * speed_deg_s)
         elif kind == "feedback_noisy" and self.is_unsigned:
             self.unseen_deg += speed_deg_s  # In the second after a stop, it looks like coasting.
+            if self._share(self.axis.direction) < CRAWL:
+                self.masked_at_s = self._simulation.clock.now_s
         elif kind == "switch_dead" and self.axis.spec.switches.internal:
             self.unseen_deg += max(2, 3 * speed_deg_s * self.axis.spec.drive.coast_s)
 

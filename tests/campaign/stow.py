@@ -37,10 +37,8 @@ class StowJudge:
         direction, off_deg = (1 if off_deg < 0 else -1), abs(off_deg)
         # At rest, an axis is looked at once a minute, and may move by its tolerance of 2°.
         if creep_deg_s := senses.creep_deg_s():
-            self._creep = (
-                now_s + 120 + PUSH_AGAIN_S * senses.is_unsigned,
-                2 + (65 + PUSH_AGAIN_S * senses.is_unsigned) * creep_deg_s,
-            )
+            unseen_s = PUSH_AGAIN_S * (senses.is_unsigned or senses.is_timed)
+            self._creep = (now_s + 120 + unseen_s, 2 + (65 + unseen_s) * creep_deg_s)
         creep_deg = self._creep[1] * (now_s < self._creep[0])
         excess_deg = off_deg - self._allowed_deg() - creep_deg
         if is_there := excess_deg <= 0 and senses.can_know:
@@ -84,7 +82,11 @@ class StowJudge:
         # A limit switch should be wired to cut the motor, so a tripped one bars its way.
         barred = self._axis.ends[direction].active or senses.possible_share(direction) < CRAWL
         # With no position yet, it needs a sound sensor and a sound end to find one.
-        misled = senses.is_blinded() or senses.faults() & {"switch_stuck", "obstacle"}
+        misled = senses.is_blinded() or senses.faults() & {
+            "switch_stuck",
+            "both_switches",
+            "obstacle",
+        }
         lost = not senses.can_know and misled
         # Through a shaken sensor a stall takes longer to show, so the rest after it is longer.
         stall_s = _SHAKEN_STALL_S if senses.is_absolute else _STALL_S

@@ -278,7 +278,8 @@ class Controller:
         return None
 
     def _may_have_power(self) -> bool:
-        if self._stopping or self._action is Action.HALT or any(a.is_stuck for a in self.axes):
+        is_stuck = any(axis.report.is_stuck for axis in self.axes)
+        if self._stopping or self._action is Action.HALT or is_stuck:
             return False
         # The relay cuts every motor. So after a runaway, there is power only for a wanted move.
         on_its_way = any(axis.state in (State.MOVING, State.HOMING) for axis in self.axes)

@@ -92,3 +92,12 @@ def test_odd_stored_values_do_not_keep_it_from_stowing(odd):
     simulation.run_until(30 * 60)
     assert abs(simulation.world.rig.axes["rotation"].true_deg) < 2
     assert simulation.computer.loop.controller.command(parse_command("stop")).message
+
+
+@pytest.mark.parametrize("has_homed", [True, False])
+def test_a_gale_ends_a_search_for_the_steep_end_of_a_snow_stow(has_homed):
+    at = 30 if has_homed else 0.05
+    snow = {"at": at, "type": "command", "command": "stow snow"}
+    cut = [{"at": at + 0.5, "type": "power_cut", "duration_s": 10}] * has_homed
+    run = Run(profile("relay-kit"), TEN, 1, [snow, *cut, gale(at + 0.8)])
+    assert furthest_deg(run, "tilt", int(at) + 2, int(at) + 8) < 2.5

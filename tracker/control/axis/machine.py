@@ -79,11 +79,6 @@ class Axis:
         return self._fault.has_run_away
 
     @property
-    def is_stuck(self) -> bool:
-        """A pin of its motor does not read back as off."""
-        return self._motor.gate.is_stuck
-
-    @property
     def memory(self) -> AxisMemory:
         """What to store. It is a new object only when it has to be stored again."""
         return self._checkpoint.memory
@@ -164,6 +159,8 @@ class Axis:
             if demand.steps_often:
                 self._checkpoint.rest(now_s - gate.changed_at_s, demand)
             return min(self._plan.due_s - now_s, self._estimate.poll_s)
+        if demand.urgent and demand.target_deg != self._demand.target_deg:
+            self._homing = None  # The end that suited snow is the wrong one for wind.
         self._demand, self._is_settled = demand, False
         if demand.target_deg is not None:
             self._approach.aim(demand.target_deg)
@@ -202,7 +199,7 @@ class Axis:
         state, (target_deg, urgent, *_) = self._state, self._demand
         allowed, rested = self._fault.allows_try(now_s, urgent), now_s >= self._bursts.rest_until_s
         if state is State.FAULTED:
-            return Trigger.RETRY if allowed and rested and not self.is_stuck else None
+            return Trigger.RETRY if allowed and rested and not self.report.is_stuck else None
         if not allowed:
             return Trigger.FAULT
         if state is State.COOLING:

@@ -50,6 +50,11 @@ class Report:
         return self._motor.at_rest
 
     @property
+    def is_stuck(self) -> bool:
+        """A pin of its motor does not read back as off."""
+        return self._motor.gate.is_stuck
+
+    @property
     def starts(self) -> int:
         return self._motor.gate.starts
 
