@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from hal.clock import SystemClock
+from hal.errors import StuckOutputError
 from hal.interfaces import AxisHardware
 from hal.mock.clock import VirtualClock
 from tests.support.broker import wait_until
@@ -19,14 +20,19 @@ FORWARD, BACK = Request(1, stroke_deg=0.0), Request(-1, stroke_deg=0.0)
 class Motor:
     direction = 1  # As a crash might have left it.
     broken = False
+    stuck = False
 
     def run(self, direction, effort):
         self.direction = direction
         if self.broken:
             raise OSError("the pin is gone")
+        if self.stuck:
+            raise StuckOutputError("the other pin stays on")
 
     def stop(self):
         self.direction = 0
+        if self.stuck:
+            raise StuckOutputError("a pin stays on")
 
 
 class Contact:
@@ -212,3 +218,17 @@ def test_the_longest_move_allows_for_the_slower_direction_and_the_ramp(speeds):
 
 def test_each_refusal_has_words_for_the_owner():
     assert all(re.fullmatch("[a-z ]+", refusal.value) for refusal in Refusal)
+
+
+@pytest.mark.parametrize("found_by_a_stop", [True, False])
+def test_a_pin_that_stays_on_forbids_driving_until_a_stop_works(harness, found_by_a_stop):
+    harness.motor.stuck = True
+    if found_by_a_stop:
+        harness.gate.stop()
+    assert harness.gate.drive(FORWARD._replace(urgent=True)) is Refusal.STUCK
+    assert harness.gate.is_stuck
+    assert harness.motor.direction == harness.gate.direction == 0
+    harness.motor.stuck = False
+    assert harness.gate.would_refuse(FORWARD) is Refusal.STUCK
+    harness.gate.stop()
+    assert harness.gate.drive(FORWARD) is None
