@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 
-from tracker.config.schema import INSTALLED_STATE
 from tracker.errors import TrackerError
+from tracker.folders import INSTALLED_STATE
 
 # From linux/prctl.h and linux/securebits.h.
 _GET_SECUREBITS, _SET_SECUREBITS, _NO_SETUID_FIXUP = 27, 28, 4
