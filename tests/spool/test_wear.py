@@ -72,7 +72,7 @@ def outage(monkeypatch):
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can mount a loop device")
-def test_an_outage_leaves_a_quarter_of_20_mb_a_day_to_the_state_file(outage, tmp_path):
+def test_an_outage_leaves_9_of_20_mb_a_day_to_the_state_file(outage, tmp_path):
     with card_in(tmp_path) as card:
         run, hours = outage(card / "spool"), 3
         before_mb = device_mb(card)
@@ -83,7 +83,7 @@ def test_an_outage_leaves_a_quarter_of_20_mb_a_day_to_the_state_file(outage, tmp
         a_day_mb = (device_mb(card) - before_mb) * 24 / hours
         run.spool.close()
     print(f"{a_day_mb:.1f} MB a day")
-    assert 0.8 < a_day_mb < 15
+    assert 0.8 < a_day_mb < 11
 
 
 def test_a_power_cut_takes_five_minutes_of_telemetry_at_most(outage, tmp_path, monkeypatch):

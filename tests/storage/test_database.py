@@ -1,8 +1,11 @@
+import os
 import random
 import resource
 import shutil
 import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from hal.mock.clock import VirtualClock
+from tests.support.card import card_in, device_mb, write_back
 from tests.support.sim import NOON, config_for
 from tracker import TrackerError
 from tracker.control.memory import Memory, OperatorMemory
@@ -148,3 +152,47 @@ def test_with_nowhere_to_write_it_tracks_and_stows_and_warns(tmp_path, caplog):
     service.run()
     assert seen_deg[1:] == [pytest.approx(-28, abs=2.5), pytest.approx(0, abs=0.2)]
     assert "storage_failed" in caplog.text
+
+
+needs_a_card = pytest.mark.skipif(os.geteuid() != 0, reason="only root can mount a loop device")
+
+
+@needs_a_card
+def test_a_record_costs_the_card_six_pages_at_most(tmp_path):
+    """A two-axis tracker stores 480 a day, beside an outage's 10 MB."""
+    with card_in(tmp_path) as card:
+        clock = VirtualClock(0)
+        store = StateFile(card / "t.sqlite", clock, pytest.fail)
+        for number in range(300):
+            if number == 100:  # The log has its full size by now.
+                before_mb = device_mb(card)
+            store.save("record", f"{number:700}")
+            clock.advance(60)
+            write_back(card)
+        pages = (device_mb(card) - before_mb) * 1e6 / 4096 / 200
+        store.close()
+    assert 1 < pages <= 6
+
+
+CRASH = """
+import os, pathlib, sys
+from hal.mock.clock import VirtualClock
+from tracker.storage.database import StateFile
+clock = VirtualClock(0)
+StateFile(pathlib.Path(sys.argv[1]), clock, print).save("record", 7)
+clock.advance(1)
+os._exit(0)
+"""
+
+
+@needs_a_card
+def test_a_card_that_is_read_only_after_a_crash_still_gives_the_last_record(tmp_path):
+    with card_in(tmp_path) as card:
+        subprocess.run([sys.executable, "-c", CRASH, card / "t.sqlite"], check=True)
+        assert (card / "t.sqlite-wal").stat().st_size
+        subprocess.run(["mount", "-o", "remount,ro", card], check=True)
+        events = []
+        store = StateFile(card / "t.sqlite", VirtualClock(0), events.append)
+        assert store.load("record", int) == 7
+        assert "mend the disk" in events[0].message
+        store.close()

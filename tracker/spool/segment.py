@@ -20,6 +20,7 @@ _LINE = re.compile(rb"(#|[\w/-]{1,100}) (.*)", re.DOTALL)  # The topic must be f
 _FRAME = struct.Struct("<II")  # The length and the CRC-32 of the bytes that follow.
 _RAW_DEFLATE = -15
 _MAX_FILE_BYTES = 4_000_000
+_USUAL_BYTES = 28_672  # A full file of a two-axis tracker's records has 24 kB.
 _MAX_LINE_BYTES = 1_000_000
 _RESERVE_BYTES = 4_000_000  # Left free for the state file, which holds locks and positions.
 
@@ -68,7 +69,7 @@ class Segment:
             _append(target, content)
             sync(target)
         else:
-            replace_durably(target, content, reserve_bytes=_RESERVE_BYTES)
+            replace_durably(target, content, _RESERVE_BYTES, _USUAL_BYTES if as_copy else 0)
         self.copy = target if as_copy else None
         if not as_copy:
             self.remove()

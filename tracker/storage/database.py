@@ -218,6 +218,9 @@ class StateFile:
         if self._connection:
             with suppress(sqlite3.Error):
                 self._connection.close()
+            with suppress(OSError):
+                if not Path(f"{self.path}-wal").exists():
+                    Path(f"{self.path}-shm").unlink()  # `_connect` made it, so SQLite leaves it.
         self._connection = None
 
 
@@ -258,7 +261,12 @@ def _read_records(path: Path) -> dict[str, bytes]:
 
 def _connect(path: Path) -> sqlite3.Connection:
     path.parent.mkdir(parents=True, exist_ok=True)
-    database = sqlite3.connect(path, timeout=1, check_same_thread=False)
+    # `unix-excl` keeps the log's index in memory, which spares the card a fifth of its writes.
+    # The index's file must still exist, or a read-only disk could not be read after a crash.
+    if not (index := Path(f"{path}-shm")).exists():
+        index.touch()
+    address = f"{path.absolute().as_uri()}?vfs=unix-excl"
+    database = sqlite3.connect(address, timeout=1, check_same_thread=False, uri=True)
     try:
         database.executescript(
             f"""
