@@ -86,3 +86,18 @@ def test_every_line_carries_its_priority_in_the_journal(tmp_path):
 def test_the_reason_for_not_starting_is_an_error_in_the_journal(tmp_path):
     code, (line,) = journal_of(tmp_path, "-m", "tracker", "run", "-c", tmp_path / "gone.toml")
     assert (code, line[:3], "gone.toml" in line) == (2, "<3>", True)
+
+
+STUCK = """
+import hal.errors, tracker.cli, tracker.cli._noted_pins as quick
+def refuse(_):
+    raise hal.errors.HardwareError("GPIO17 is busy")
+quick.recall_note, quick.outputs_off = lambda _: ({17: False}, True), refuse
+tracker.cli.main()
+"""
+
+
+def test_a_pin_that_cannot_be_switched_off_is_an_error_in_the_journal(tmp_path):
+    words = ("-c", STUCK, "outputs-off", "-c", tmp_path / "tracker.toml")
+    assert journal_of(tmp_path, *words) == (1, ["<3>Error: GPIO17 is busy"])
+    assert journal_of(tmp_path, *words, stream="1:1") == (1, ["Error: GPIO17 is busy"])

@@ -16,7 +16,10 @@ def switch_off_and_exit_if_done(config_path: str) -> None:
         outputs_off(levels)
     except HardwareError as error:
         if is_current:
-            sys.stderr.write(f"Error: {error}\n")
+            from tracker.system.logs import stderr_is_journal
+
+            priority = "<3>" if stderr_is_journal() else ""
+            sys.stderr.write(f"{priority}Error: {error}\n")
             sys.exit(1)
     if is_current:
         print(report(levels))
