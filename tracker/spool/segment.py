@@ -88,7 +88,7 @@ class Segment:
 
     def remove(self) -> None:
         """Delete it. The latest damaged file is kept, under a name that is never read."""
-        for path in filter(None, (self.copy, self.unsaved is None and self.path)):
+        for path in filter(None, (self.copy, self.path if self.unsaved is None else None)):
             with suppress(OSError):  # At worst, its messages are sent again after a restart.
                 if self.damaged:
                     path.replace(path.with_name("damaged"))
