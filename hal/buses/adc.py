@@ -18,6 +18,7 @@ _START = 0x8000
 _ONE_SHOT_128_HZ = 0x0183
 _CONVERSION_S = 0.009
 _MAX_WAITS = 5
+_LOWEST_SUPPLY_SHARE = 0.95  # The usual tolerance of a 3.3 V or 5 V rail is 5%.
 
 _SPI_PINS = {11: "SCLK", 10: "MOSI", 9: "MISO", 8: "CE0", 7: "CE1"}
 _MCP3008_SAMPLES = 8
@@ -44,10 +45,15 @@ def ads1115_volts(
         raise HardwareError(
             f"the ADS1115 at {address:#04x} finished no conversion. Check its power and address"
         )
-    count = i2c.read_word(link, address, _RESULT, signed=True)
-    if not -32768 < count < 32767:
-        raise HardwareError(f"input A{channel} is beyond ±{range_v} V. Check its wire and range")
-    return count * range_v / 32768
+    return i2c.read_word(link, address, _RESULT, signed=True) * range_v / 32768
+
+
+def ads1115_top_v(range_v: float, supply_v: float) -> float:
+    """From here up, the input may be higher than it reads.
+
+    The chip measures nothing above its supply, so on a wide range its last code never comes.
+    """
+    return min(range_v * 32767 / 32768, _LOWEST_SUPPLY_SHARE * supply_v)
 
 
 def mcp3008_uses(chip_select: int, channel: int) -> Iterator[Use]:

@@ -93,10 +93,14 @@ class Mpu6050Settings(InclinometerSettings, frozen=True, kw_only=True):
 
     def wake(self, link: Any) -> None:
         # Checked before any write: a DS3231 clock has the same address.
-        if link.read_i2c_block_data(self.address, 0x75, 1)[0] not in (0x68, 0x70, 0x98):
+        (identity,) = link.read_i2c_block_data(self.address, 0x75, 1)
+        if identity not in (0x68, 0x70, 0x98):
             raise i2c.wrong_chip(self.address, self.chip)
         # Wake; ±2 g; a 10 Hz filter against the motor's vibration.
-        for register, value in ((0x6B, 0x01), (0x1C, 0x00), (0x1A, 0x05)):
+        writes = [(0x6B, 0x01), (0x1C, 0x00), (0x1A, 0x05)]
+        if identity != 0x68:  # On an MPU6500 or ICM-20689, 0x1A filters only the gyro.
+            writes.append((0x1D, 0x05))
+        for register, value in writes:
             link.write_i2c_block_data(self.address, register, [value])
 
     def gravity_g(self, link: Any) -> _Vector:

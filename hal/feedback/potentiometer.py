@@ -15,6 +15,7 @@ _SUPPLY_V = 3.3
 _RANGE_V = 4.096
 _PAST_TRAVEL = 0.1
 _RAIL_V = 0.02
+_CLEAR_OF_RAIL_V = 0.1  # Room for a rail that is 3% low.
 
 _Volts = Annotated[float, Meta(ge=0, le=_SUPPLY_V)]
 
@@ -43,6 +44,11 @@ class PotentiometerSettings(FeedbackSettings, frozen=True, kw_only=True):
     @property
     def resolution_deg(self) -> float:
         return self.noise_deg
+
+    @property
+    def nears_supply(self) -> bool:
+        """Whether a wiper that has gone above the converter's supply could pass for an angle."""
+        return round(_SUPPLY_V - max(self.min_v, self.max_v), 6) < _CLEAR_OF_RAIL_V
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if self.adc == "ads1115" and self.channel > 3:

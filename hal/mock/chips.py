@@ -19,6 +19,8 @@ class Ads1115:
         """Volts, by channel. The others are at 0."""
         self.slowness = 1.05
         """Its clock is not exact."""
+        self.supply_v = 3.3
+        """No input is seen as higher than this, whatever the range."""
         self._now_s = now_s
         self._config = 0x0583
         self._result = self._next_result = 0
@@ -38,7 +40,8 @@ class Ads1115:
         self._config = word & 0x7FFF
         if word >> 15:
             pairs = ((0, 1), (0, 3), (1, 3), (2, 3), (0, -1), (1, -1), (2, -1), (3, -1))
-            plus, minus = (self.inputs.get(channel, float)() for channel in pairs[word >> 12 & 7])
+            volts = (self.inputs.get(channel, float)() for channel in pairs[word >> 12 & 7])
+            plus, minus = (min(each_v, self.supply_v) for each_v in volts)
             range_v = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)[word >> 9 & 7]
             rate_hz = (8, 16, 32, 64, 128, 250, 475, 860)[word >> 5 & 7]
             self._next_result = _clipped((plus - minus) / range_v * 32768)

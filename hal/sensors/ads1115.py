@@ -12,6 +12,7 @@ from hal.interfaces import HardwareError, Sensor
 from hal.settings import SensorSettings, Use, doc
 
 _LIVE_ZERO_V = 0.1
+_WIDEST_V = max(adc.ADS1115_RANGES_V)
 _MUST_REACH = {"wind": 30.0, "poa": 1200.0, "ghi": 1200.0, "dni": 1200.0}
 
 _Channel = Annotated[int, Meta(ge=0, le=3)]
@@ -35,6 +36,9 @@ class Ads1115Settings(SensorSettings, frozen=True, kw_only=True):
     range_v: Annotated[
         float, Meta(ge=0.256, le=6.144, description="Full scale: 4.096, or 0.256 for a thermopile")
     ] = 4.096
+    supply_v: Annotated[
+        float, Meta(ge=2, le=5.5, description="The chip's supply, above which it measures nothing")
+    ] = 3.3
     bus: i2c.Bus = 1
     address: Annotated[int, Meta(ge=0x48, le=0x4B, description="Set by the ADDR pin")] = 0x48
 
@@ -45,13 +49,40 @@ class Ads1115Settings(SensorSettings, frozen=True, kw_only=True):
         if self.minus_channel is not None and pair not in adc.ADS1115_PAIRS:
             yield "minus_channel", "1 with channel 0, or 3 with channel 0, 1 or 2"
 
+    @property
+    def top_v(self) -> float:
+        """The end of the scale, whether the range or the supply sets it."""
+        return adc.ads1115_top_v(self.range_v, self.supply_v)
+
+    def value_at(self, volts: float) -> float:
+        return (volts - self.zero_v) * self.per_volt
+
+    def shortfall(self, needed: float) -> str | None:
+        """If the scale ends below this value: where it ends, and the cure."""
+        if (highest := self.value_at(self.top_v)) >= needed:
+            return None
+        return (
+            f"the reading ends at {highest:.4g}, at {self.top_v:.3g} V, and must reach "
+            f"{needed:g}. {self.cure(self.zero_v + needed / self.per_volt)}"
+        )
+
+    def cure(self, volts: float) -> str:
+        """How to bring a signal of this size onto the scale."""
+        if volts < adc.ads1115_top_v(_WIDEST_V, self.supply_v):
+            return "Choose a larger range_v"
+        return (
+            f"An ADS1115 measures nothing above its supply of {self.supply_v:g} V, so fit a "
+            "divider: two 10 kΩ resistors halve the signal. Then double per_volt and halve zero_v"
+        )
+
     def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
-        highest = (self.range_v - self.zero_v) * self.per_volt
-        if highest < _MUST_REACH.get(role, 0.0):
-            reach = (
-                f"{highest:.3g} at {self.range_v:g} V; it must reach {_MUST_REACH.get(role, 0):g}"
-            )
-            yield "per_volt", f"more, or a larger range_v: the reading would end at {reach}"
+        # One that only the supply cuts short still runs, and `role_warning` tells of it.
+        if self.value_at(self.range_v) < _MUST_REACH.get(role, 0.0):
+            yield "per_volt", f"a longer scale: {self.role_warning(role)}"
+
+    def role_warning(self, role: str) -> str | None:
+        """The `shortfall` from what a sensor in this role will meet."""
+        return self.shortfall(_MUST_REACH.get(role, 0.0))
 
     def uses(self) -> Iterator[Use]:
         yield from adc.ads1115_uses(self.bus, self.address, self.channel)
@@ -70,6 +101,7 @@ class _Analogue:
     def __init__(self, settings: Ads1115Settings, role: str) -> None:
         self._settings = settings
         self._role = role
+        self._was_on_scale = False
 
     def start(self, link: Any) -> Steps[None]:
         yield from ()
@@ -83,6 +115,25 @@ class _Analogue:
                 f"input A{s.channel} reads {volts:.3f} V, well below zero_v ({s.zero_v:g}). "
                 "Check the sensor's power and signal wires"
             )
-        value = (volts - s.zero_v) * s.per_volt
+        size_v = abs(volts)
+        if self._role == "wind" and s.minus_channel is not None:
+            # A pair's difference stops short when its upper input alone meets the supply.
+            upper_v = yield from adc.ads1115_volts(link, s.address, s.channel, None, _WIDEST_V)
+            if upper_v >= adc.ads1115_top_v(_WIDEST_V, s.supply_v):
+                size_v = max(upper_v, s.top_v)
+        if size_v >= s.top_v:
+            return self._off_scale(size_v)
+        self._was_on_scale, value = True, s.value_at(volts)
         # Noise about the zero must not read as an impossible, negative wind.
         return Measured(max(value, 0.0) if self._role == "wind" else value, f"{volts:.5f} V")
+
+    def _off_scale(self, size_v: float) -> Measured:
+        s, was_on_scale, self._was_on_scale = self._settings, self._was_on_scale, False
+        # A failure alone would leave the last, lower wind standing until it went stale. The end
+        # of the scale stows at once, since the config's stow speed must lie below it.
+        if self._role == "wind" and was_on_scale:
+            return Measured(s.value_at(s.top_v), f"{s.top_v:.3g} V or more")
+        raise HardwareError(
+            f"input A{s.channel} is off the scale, at {size_v:.3g} V or beyond. Check its wires. "
+            f"{s.cure(size_v)}"
+        )

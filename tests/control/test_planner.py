@@ -203,10 +203,16 @@ def test_near_the_zenith_the_azimuth_turns_only_if_that_moves_the_panel(normal_o
 
 @pytest.mark.parametrize(("off_deg", "stays"), [(1.9, True), (2.1, False)])
 @pytest.mark.parametrize(("here_deg", "way"), [(0, 1), (360, -1)])
-def test_an_azimuth_just_across_north_is_near_and_no_reason_to_unwind(here_deg, way, off_deg, stays):
+def test_an_azimuth_just_across_north_is_near_and_no_reason_to_unwind(
+    here_deg, way, off_deg, stays
+):
     sky = Sky("two_axis", (-37.3, -105), axes={"azimuth": {"min_deg": 0, "max_deg": 360}})
     at_s = utc_s("12:02")
-    at_s = next(t for t in range(int(at_s) - 900, int(at_s) + 900) if abs((sky.sun(t).azimuth_deg + way * off_deg + 180) % 360 - 180) < 0.01)
+    at_s = next(
+        t
+        for t in range(int(at_s) - 900, int(at_s) + 900)
+        if abs((sky.sun(t).azimuth_deg + way * off_deg + 180) % 360 - 180) < 0.01
+    )
     here = (here_deg, sky.ideal(at_s, (0.0, 0.0))[1])
     assert (sky.planner.plan(at_s, here).pose == here) is stays
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from hal.feedback.potentiometer import PotentiometerSettings
 from hal.feedback.pulses import PulsesSettings
+from hal.sensors.ads1115 import Ads1115Settings
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import FeedbackKind
@@ -31,6 +33,7 @@ def advice(config: Config) -> Iterator[str]:
         yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
         yield "tracking.diffuse has no effect without a ghi, poa or dni table under [sensors]."
+    yield from _about_scales(config)
     yield from _about_timed_stow(config)
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
@@ -41,6 +44,19 @@ def advice(config: Config) -> Iterator[str]:
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
             f"{config.site.longitude_deg:g}. Longitude is negative in the Americas."
         )
+
+
+def _about_scales(config: Config) -> Iterator[str]:
+    for role, sensor in config.sensors.items():
+        if isinstance(sensor, Ads1115Settings) and (why := sensor.role_warning(role)):
+            yield f"sensors.{role}: {why}."
+    for name, axis in config.axes.items():
+        if isinstance(axis.feedback, PotentiometerSettings) and axis.feedback.nears_supply:
+            yield (
+                f"axes.{name}.feedback has min_v or max_v close to 3.3 V, above which the "
+                "converter measures nothing. Feed the potentiometer from 3.3 V through a resistor "
+                "of a tenth of its value, and run `commission` again."
+            )
 
 
 def _about_timed_stow(config: Config) -> Iterator[str]:

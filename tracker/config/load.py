@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from hal.feedback.angular import WIDEST_TRAVEL_DEG, AngularSettings
 from hal.feedback.inclinometer import STEEPEST_HINGE_DEG, InclinometerSettings
 from hal.registry import FEEDBACKS, SENSORS
+from hal.sensors.ads1115 import Ads1115Settings
 from hal.settings import InputSettings, SensorSettings, Settings
 from tracker.config.axes import decode_axis, rig_travel_deg
 from tracker.config.decode import (
@@ -178,6 +179,9 @@ def _check_references(config: Config) -> None:
                 raise KeyProblem(f"{key}.{axis}_offset_deg", offset_deg, allowed)
     if config.cold.stow_c is not None and "temperature" not in config.sensors:
         raise KeyProblem("cold.stow_c", config.cold.stow_c, "a [sensors.temperature] table with it")
+    wind, stow_m_s = config.sensors.get("wind"), config.wind.stow_m_s
+    if isinstance(wind, Ads1115Settings) and (why := wind.shortfall(stow_m_s)):
+        raise KeyProblem("wind.stow_m_s", stow_m_s, f"a speed that sensors.wind can show: {why}")
     for role, sensor in config.sensors.items():
         if not config.mqtt.enabled and isinstance(sensor, SENSORS["mqtt"]):
             raise KeyProblem("mqtt.enabled", False, f"true, since sensors.{role} is read over MQTT")

@@ -85,6 +85,18 @@ def test_an_inclinometer_is_set_up_as_its_data_sheet_says_and_read_within_a_mome
     assert {register: value for register, (value,) in writes} == registers
 
 
+@pytest.mark.parametrize(("identity", "setting"), [(0x68, 0), (0x70, 0x05), (0x98, 0x05)])
+def test_the_mpu6050s_successors_filter_the_accelerometer_by_a_register_of_its_own(
+    harness, identity, setting
+):
+    b = harness("gpio", feedback=Mpu6050Settings())
+    chip = b.pins.i2c.chips[1, 0x68]
+    chip.brown_out()
+    chip.registers[0x75] = identity
+    after_a_while(b)
+    assert (chip.registers[0x1A], chip.registers[0x1D]) == (0x05, setting)
+
+
 @pytest.mark.parametrize(
     ("settings", "register", "identity", "words"),
     [
@@ -119,7 +131,8 @@ def test_a_wiper_may_be_a_tenth_past_its_travel_but_hardly_at_all_at_a_rail(
     harness, ends_v, sound_v, cut_v
 ):
     b = harness("gpio", feedback=PotentiometerSettings(channel=0, min_v=ends_v[0], max_v=ends_v[1]))
-    inputs = b.pins.i2c.chips[1, 0x48].inputs
+    chip = b.pins.i2c.chips[1, 0x48]
+    chip.supply_v, inputs = 3.35, chip.inputs
     inputs[0] = lambda: sound_v
     assert after_a_while(b) == f"{sound_v:.3f} V"
     inputs[0] = lambda: cut_v

@@ -55,9 +55,7 @@ def test_a_steady_wind_lets_the_loop_sleep_and_a_gust_wakes_it(harness):
     assert b.clock.now_s < 41.6
 
 
-@pytest.mark.parametrize(
-    ("volts", "expected"), [(0.39, 0), (2.0, 32.4), (0.0, "signal wires"), (5.0, "beyond")]
-)
+@pytest.mark.parametrize(("volts", "expected"), [(0.39, 0), (2.0, 32.4), (0.0, "signal wires")])
 def test_an_analogue_anemometer_tells_calm_from_a_cut_wire(harness, volts, expected):
     b, sensor = wind(harness, ANALOGUE)
     b.pins.i2c.chips[1, 0x48].inputs[1] = lambda: volts
