@@ -34,6 +34,8 @@ class Measured(NamedTuple):
 
     value: float
     raw: str
+    signals: tuple[float, ...] = ()
+    """The same as numbers, where a calibration is fitted to them."""
 
 
 class Device(Protocol):
@@ -67,6 +69,7 @@ class Polled:
         self.error: str | None = None
         """Why the last try failed, with the wire or key to look at."""
         self.raw = ""
+        self.signals: tuple[float, ...] = ()
         self.due_s = -math.inf
         self._poller = poller
         self._name = name
@@ -100,6 +103,7 @@ class Polled:
         if self.is_failing:
             log.info("%s reads again", self._name)
         self.error, self._failures, self.raw = None, 0, measured.raw
+        self.signals = measured.signals
         # Stamped with its beginning, so that a read that hung cannot pass for fresh.
         self._latest.put(measured.value, began_s)
         self.due_s = began_s + self._period_s()

@@ -2,11 +2,12 @@
 
 One axis of the chip lies along the hinge. The angle is the direction of gravity in the plane of
 the other two, which a slope of the hinge only makes shorter: so it is right on a tilted axis.
+Each is first corrected for its own offset and gain, which `commission` fits.
 """
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 from msgspec import Meta
@@ -24,7 +25,13 @@ STEEPEST_HINGE_DEG = 75.0
 _LEAST_ACROSS_G = 0.15
 _SETTLING_S = 0.1
 
+_ACROSS = {"x": (("y", 1), ("z", 1)), "y": (("x", -1), ("z", 1)), "z": (("x", 1), ("y", 1))}
+
 _Vector = tuple[float, float, float]
+_Offset = Annotated[
+    float, Meta(ge=-0.5, le=0.5, description="What this axis of the chip reads for 0 g")
+]
+_Gain = Annotated[float, Meta(ge=0.8, le=1.25, description="What it reads for each g more")]
 
 
 class InclinometerSettings(AngularSettings, frozen=True, kw_only=True):
@@ -36,11 +43,34 @@ class InclinometerSettings(AngularSettings, frozen=True, kw_only=True):
     noise_deg: Annotated[
         float, Meta(ge=0.01, le=2, description="How far readings scatter at rest")
     ] = 0.3
+    x_offset_g: _Offset = 0.0
+    x_gain: _Gain = 1.0
+    y_offset_g: _Offset = 0.0
+    y_gain: _Gain = 1.0
+    z_offset_g: _Offset = 0.0
+    z_gain: _Gain = 1.0
     address: int = 0
 
     @property
     def resolution_deg(self) -> float:
         return self.noise_deg
+
+    @property
+    def across_axes(self) -> tuple[tuple[str, int], ...]:
+        """The chip's axes that give the angle's sine and its cosine, each with its sign."""
+        return _ACROSS[self.hinge]
+
+    def raw_deg(self, across_g: Sequence[float]) -> float:
+        """The direction of gravity, from the sine and the cosine as the chip gave them."""
+        sine, cosine = (
+            (read_g - sign * getattr(self, f"{name}_offset_g")) / getattr(self, f"{name}_gain")
+            for read_g, (name, sign) in zip(across_g, self.across_axes, strict=True)
+        )
+        if math.hypot(sine, cosine) < _LEAST_ACROSS_G:
+            raise HardwareError(
+                f"the {self.chip}'s {self.hinge} axis is upright. Check the key hinge"
+            )
+        return math.degrees(math.atan2(sine, cosine))
 
     def uses(self) -> Iterator[Use]:
         return i2c.uses(self.bus, self.address, self.chip)
@@ -128,11 +158,8 @@ class _Inclinometer:
             raise HardwareError(
                 f"the {settings.chip} measures {size_g:.2f} g, not 1. Check its power and mounting"
             )
-        sine, cosine = {"x": (y, z), "y": (-x, z), "z": (x, y)}[settings.hinge]
-        if math.hypot(sine, cosine) < _LEAST_ACROSS_G:
-            raise HardwareError(
-                f"the {settings.chip}'s {settings.hinge} axis is upright. Check the key hinge"
-            )
-        raw_deg = math.degrees(math.atan2(sine, cosine))
+        read_g = {"x": x, "y": y, "z": z}
+        across_g = tuple(sign * read_g[name] for name, sign in settings.across_axes)
+        raw_deg = settings.raw_deg(across_g)
         raw = f"raw angle {raw_deg:.1f}°; x {x:.2f}, y {y:.2f}, z {z:.2f} g"
-        return Measured(settings.angle_deg(raw_deg, self._axis), raw)
+        return Measured(settings.angle_deg(raw_deg, self._axis), raw, across_g)

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable
+from random import Random
 
 Signal = Callable[[], float]
 Gravity = Callable[[], tuple[float, float, float]]
@@ -125,33 +126,51 @@ class _ByteChip:
         raise NotImplementedError
 
 
-class Adxl345(_ByteChip):
+class _Accelerometer(_ByteChip):
+    """A fake chip that feels gravity. It is flawless until it is given a real one's errors."""
+
+    def __init__(self, at_power_on: dict[int, int], gravity_g: Gravity) -> None:
+        super().__init__(at_power_on)
+        self.offsets_g = (0.0, 0.0, 0.0)
+        self.gains = (1.0, 1.0, 1.0)
+        self.crosstalk = (0.0, 0.0, 0.0)
+        """The share that x feels of y, y of z, and z of x."""
+        self.noise_g = 0.0
+        self.random = Random(0)
+        self._gravity_g = gravity_g
+
+    def _counts(self, per_g: int) -> list[int]:
+        true_g, counts = self._gravity_g(), []
+        for axis in range(3):
+            felt_g = true_g[axis] + self.crosstalk[axis] * true_g[(axis + 1) % 3]
+            read_g = self.gains[axis] * felt_g + self.offsets_g[axis]
+            counts.append(_clipped(self.random.gauss(read_g, self.noise_g) * per_g))
+        return counts
+
+
+class Adxl345(_Accelerometer):
     """A fake ADXL345. It is little-endian, and on standby until told to measure."""
 
     def __init__(self, gravity_g: Gravity) -> None:
-        super().__init__({0x00: 0xE5, 0x2C: 0x0A})
-        self._gravity_g = gravity_g
+        super().__init__({0x00: 0xE5, 0x2C: 0x0A}, gravity_g)
 
     def _sample(self) -> None:
         if self.registers[0x2D] & 0x08:
             layout = self.registers[0x31]
             per_g = 256 if layout & 0x08 else 256 >> (layout & 3)
-            counts = [_clipped(g * per_g) for g in self._gravity_g()]
-            struct.pack_into("<3h", self.registers, 0x32, *counts)
+            struct.pack_into("<3h", self.registers, 0x32, *self._counts(per_g))
 
 
-class Mpu6050(_ByteChip):
+class Mpu6050(_Accelerometer):
     """A fake MPU6050. It is big-endian, and asleep until woken."""
 
     def __init__(self, gravity_g: Gravity) -> None:
-        super().__init__({0x75: 0x68, 0x6B: 0x40})
-        self._gravity_g = gravity_g
+        super().__init__({0x75: 0x68, 0x6B: 0x40}, gravity_g)
 
     def _sample(self) -> None:
         if not self.registers[0x6B] & 0x40:
             per_g = 16384 >> (self.registers[0x1C] >> 3 & 3)
-            counts = [_clipped(g * per_g) for g in self._gravity_g()]
-            struct.pack_into(">3h", self.registers, 0x3B, *counts)
+            struct.pack_into(">3h", self.registers, 0x3B, *self._counts(per_g))
 
 
 class As5600(_ByteChip):

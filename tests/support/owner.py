@@ -32,6 +32,7 @@ class Bystander:
         self.saved = {}
         self.answers = answers or {}
         self.while_running = lambda: None
+        self.rewire = lambda pins: None
         self.starts_when_warned = None
         self._truth = truth or config
         self._on_pins = on_pins
@@ -47,7 +48,7 @@ class Bystander:
     def commission(self):
         with ExitStack() as stack:
             if self._on_pins:
-                stack.enter_context(PinRig(self.rig))
+                self.rewire(stack.enter_context(PinRig(self.rig)))
                 hardware = open_gpio(self.config.hardware_spec(), self.clock, lambda *_: None)
             else:
                 hardware = self._rescaled(self.rig.open())

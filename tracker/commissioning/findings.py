@@ -39,9 +39,9 @@ def conclude(motor: Motor, survey: Survey) -> Findings:
     scale = distance_deg / _counted_deg(motor, survey) if motor.measures else 0.0
     speed_deg_s = {end: _speed_deg_s(motor, survey, end, scale, distance_deg) for end in ENDS}
     changes |= _drive_changes(motor, speed_deg_s, scale)
-    if motor.is_absolute:
+    if motor.is_absolute and not motor.chip:
         changes |= sensor_changes(motor, axis, survey.marks)
-    elif motor.sees_stall:
+    elif motor.sees_stall and not motor.is_absolute:
         changes |= _counter_changes(motor, survey, scale)
     home = survey.home
     beyond_deg = survey.crossings[home].coast_deg * scale if motor.switches[home] else 0.0

@@ -2,12 +2,15 @@
 
 import math
 from enum import Enum, auto
-from statistics import median
+from statistics import fmean, median, pvariance
 from typing import NamedTuple
 
+from hal.buses.poller import Polled
 from hal.feedback.angular import AngularSettings
+from hal.feedback.inclinometer import InclinometerSettings
 from hal.settings import FeedbackKind
 from tracker.commissioning.context import Context
+from tracker.commissioning.ellipse import Stop
 from tracker.commissioning.labels import ENDS, pin_key, ways, wiring
 from tracker.commissioning.terminal import CancelledError
 from tracker.control.axis.absolute import STALE_S
@@ -19,6 +22,7 @@ from tracker.errors import TrackerError
 _STALL_S = 3.0
 _BOUNCE_S = 0.5
 _REST_READINGS = 9
+_GRAVITY_READINGS = 25  # Their mean has a fifth of the noise.
 _MAX_SETTLINGS = 12
 
 
@@ -84,8 +88,19 @@ class Motor:
         """Added to an absolute sensor's reading, once the owner has corrected it."""
         self._devices = devices = context.hardware.axes[name]
         self.switches = {-1: devices.min_switch, 1: devices.max_switch}
+        feedback = settings.feedback
+        # The simulated rig gives an angle with no chip behind it.
+        self._polled = devices.feedback if isinstance(devices.feedback, Polled) else None
+        self.chip = (
+            feedback if self._polled and isinstance(feedback, InclinometerSettings) else None
+        )
+        """The accelerometer, if there is one to calibrate."""
+        self.stops: list[Stop] = []
+        """For that: each place where the owner has measured the angle."""
+        self._fitted: InclinometerSettings | None = None
+        self._spec = settings.spec(name)
         button = context.hardware.inputs.get("emergency_stop")
-        self._gate = SafetyGate(settings.spec(name), devices, button, context.clock)
+        self._gate = SafetyGate(self._spec, devices, button, context.clock)
 
     def close(self) -> None:
         self._gate.close()
@@ -103,6 +118,13 @@ class Motor:
 
     def angle_deg(self, stroke_deg: float) -> float:
         return self._linkage.angle_deg(stroke_deg)
+
+    def stroke_deg(self, angle_deg: float) -> float:
+        return self._linkage.stroke_deg(angle_deg)
+
+    def steer_by(self, fitted: InclinometerSettings) -> None:
+        """Read the accelerometer with these keys from now on."""
+        self._fitted = fitted
 
     def correct(self, angle_deg: float) -> None:
         """The axis is really at this angle."""
@@ -122,7 +144,10 @@ class Motor:
                 f"and {self.wiring('feedback')}. `check --hardware` may say more."
             )
         value_deg = reading.value + self.offset_deg
-        if self.wraps:
+        if self._fitted and self._polled:
+            raw_deg = self._fitted.raw_deg(self._polled.signals)
+            value_deg = self._fitted.angle_deg(raw_deg, self._spec)
+        elif self.wraps:
             middle_deg = (self.settings.min_deg + self.settings.max_deg) / 2
             value_deg = middle_deg + (value_deg - middle_deg + 180) % 360 - 180
         return self._linkage.stroke_deg(value_deg) if self.kind is FeedbackKind.ANGLE else value_deg
@@ -134,6 +159,20 @@ class Motor:
             self.pause(0.1)
             readings_deg.append(self.reading_deg())
         return median(readings_deg)
+
+    def resting_gravity(self) -> tuple[complex, float] | None:
+        """An accelerometer's mean reading across the hinge, and its standard error, in g."""
+        if not (self.chip and self._polled):
+            return None
+        readings_g = []
+        for _ in range(_GRAVITY_READINGS):
+            self._polled.hurry()
+            self.pause(0.1)
+            self.reading_deg()  # Raises if the chip has gone silent.
+            readings_g.append(self._polled.signals)
+        sines_g, cosines_g = zip(*readings_g, strict=True)
+        variance = (pvariance(sines_g) + pvariance(cosines_g)) / 2 / _GRAVITY_READINGS
+        return complex(fmean(cosines_g), fmean(sines_g)), math.sqrt(variance)
 
     def run(
         self, direction: int, doing: str, limit_s: float = math.inf, goal: Goal | None = None

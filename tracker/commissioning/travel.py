@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from tracker.commissioning.ellipse import Stop
 from tracker.commissioning.labels import ENDS, ZEROS
 from tracker.commissioning.motor import Ending, Goal, Motor, Run
 from tracker.commissioning.terminal import CancelledError
@@ -161,4 +162,9 @@ def ask_angle_deg(motor: Motor, default_deg: float | None, within: list[float]) 
         f"Measure the {motor.name} angle: {ZEROS[motor.name]}. It rises as the panel turns "
         f"{motor.ways[1]}. What is it?"
     )
-    return prompter.angle_deg(question, default_deg, within)
+    if (gravity := motor.resting_gravity()) is None:
+        return prompter.angle_deg(question, default_deg, within)
+    # With no default: a chip cannot be calibrated against its own reading.
+    angle_deg = prompter.angle_deg(question, None, within)
+    motor.stops.append(Stop(angle_deg, *gravity))
+    return angle_deg

@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 from tracker.commissioning.absolute import check_zero
+from tracker.commissioning.accelerometer import calibrate, explain
 from tracker.commissioning.context import Context
 from tracker.commissioning.direction import check_direction
 from tracker.commissioning.findings import conclude
@@ -49,12 +50,17 @@ def _commission_axis(motor: Motor, save: Save) -> None:
     check_switches(motor)
     if motor.is_absolute and motor.sees_stall:
         prompter.say(f"\n== {motor.name}: position sensor ==")
+        if motor.chip:
+            explain(motor)
         check_zero(motor)
     prompter.say(f"\n== {motor.name}: direction ==")
     motor.context.check_wind()
     check_direction(motor)
     prompter.say(f"\n== {motor.name}: homing and measuring ==")
-    findings = conclude(motor, survey(motor))
+    findings = conclude(motor, surveyed := survey(motor))
+    if motor.chip:
+        prompter.say(f"\n== {motor.name}: calibrating the accelerometer ==")
+        findings = calibrate(motor, motor.chip, surveyed, findings)
     prompter.say(f"\n== {motor.name}: results ==")
     _offer(motor, findings.changes, save)
     _park(motor, findings.to_stow)

@@ -156,13 +156,7 @@ def _why_no_inclinometer(config: Config, name: str) -> str | None:
         return "an inclinometer sees no change about a vertical axis"
     if name == "declination":
         return "this hinge is carried round by the other, which an inclinometer would mix in"
-    slope_deg = 0.0
-    if config.mount.type in ("polar", "equatorial"):
-        slope_deg = abs(config.site.latitude_deg)
-    elif config.mount.type == "single_axis":
-        slope_deg = config.mount.geometry(config.site.latitude_deg).axis_tilt_deg
-    elif name == "rotation":
-        slope_deg = max(-config.axes["tilt"].min_deg, config.axes["tilt"].max_deg)
+    _, slope_deg = config.hinge_slopes_deg(name)
     if slope_deg <= STEEPEST_HINGE_DEG:
         return None
     return (

@@ -213,6 +213,18 @@ class Config(Settings, frozen=True, kw_only=True):
         geometry = self.mount.geometry(self.site.latitude_deg)
         return Mount(geometry, limits_deg, (alignment or self.alignment).build())
 
+    def hinge_slopes_deg(self, axis: str) -> tuple[float, float]:
+        """The least and the most that the hinge of a `tilt` or `rotation` axis slopes."""
+        slope_deg = 0.0
+        if self.mount.type in ("polar", "equatorial"):
+            slope_deg = abs(self.site.latitude_deg)
+        elif self.mount.type == "single_axis":
+            slope_deg = self.mount.geometry(self.site.latitude_deg).axis_tilt_deg
+        elif axis == "rotation":
+            tilt = self.axes["tilt"]
+            return max(tilt.min_deg, -tilt.max_deg, 0.0), max(-tilt.min_deg, tilt.max_deg)
+        return slope_deg, slope_deg
+
     def hardware_spec(self) -> HardwareSpec:
         """What a backend has to open."""
         axes = tuple(axis.spec(name) for name, axis in self.axes.items())
