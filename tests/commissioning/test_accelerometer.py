@@ -6,6 +6,8 @@ from random import Random
 import pytest
 
 from tests.support.accelerometer import WIRED, Bench, Part
+from tests.support.owner import Bystander
+from tests.support.sim import config_for
 from tracker.config import load_config
 from tracker.errors import TrackerError
 
@@ -50,6 +52,36 @@ def test_the_sensors_own_reading_is_not_offered_as_a_measurement(tmp_path):
     assert "or Enter for" not in bench.owner.text
 
 
+@pytest.mark.parametrize("switches", ["", "min_pin = 5"])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_chip_that_shows_two_thirds_of_each_turn_is_not_followed_past_a_limit(
+    tmp_path, switches, seed
+):
+    part = Part(offsets_g=(0, 0, 0.19), gains=(1, 0.9, 1.1), slope_deg=40)
+    bench, seen_deg = Bench(tmp_path, part, (-45, 45), switches, seed=seed), []
+    bench.owner.while_running = lambda: seen_deg.append(bench.axis.true_deg)
+    bench.commission()
+    assert max(seen_deg) < 45
+    assert min(seen_deg) > -45 - bool(switches)
+    assert bench.worst_error_deg() < 1
+
+
+def test_an_axis_that_another_tilts_is_told_where_its_fit_holds():
+    quick = {"drive": {"speed_deg_s": 6}, "switches": {"internal": True}}
+    pins = iter(range(17, 27))
+
+    def axis(low_deg, high_deg, feedback):
+        drive = quick["drive"] | {"forward_pin": next(pins), "reverse_pin": next(pins)}
+        travel = {"min_deg": low_deg, "max_deg": high_deg, "stow_deg": 0}
+        return quick | travel | {"drive": drive, "feedback": {"type": feedback}}
+
+    axes = {"tilt": axis(0, 70, "adxl345"), "rotation": axis(-30, 30, "mpu6050")}
+    owner = Bystander(config_for("tilt_roll", axes=axes, sensors={}), on_pins=True)
+    assert {"axes.tilt.feedback.z_gain", "axes.rotation.feedback.z_gain"} <= set(owner.commission())
+    tilt, _, rotation = owner.text.partition("== rotation")
+    assert ("At another, it may be" in tilt, "At another, it may be" in rotation) == (False, True)
+
+
 def refused(bench, words):
     with pytest.raises(TrackerError, match=words):
         bench.commission()
@@ -90,6 +122,13 @@ def test_a_chip_that_slips_on_the_way_is_refused(tmp_path):
     bench = Bench(tmp_path, Part(), (0, 60))
     bench.misreads = slip
     assert refused(bench, "fixed firmly")
+
+
+def test_measurements_that_scatter_are_refused(tmp_path):
+    bench = Bench(tmp_path, Part(), (0, 60))
+    bench.sloppy_deg = 0
+    bench.misreads = lambda turn, angle_deg: angle_deg + 0.9 * (-1) ** turn
+    assert refused(bench, "could still be 1..° out.*finer gauge")
 
 
 def test_a_panel_that_shakes_is_refused(tmp_path):

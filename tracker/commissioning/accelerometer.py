@@ -24,7 +24,7 @@ _PAST_TRAVEL_DEG = 45.0
 
 
 def explain(motor: Motor) -> None:
-    """Before the first measurement, since the fit would take a wrong method for the chip's error."""
+    """Say how to measure, since the fit could take a wrong method for the chip's error."""
     say = motor.context.prompter.say
     say("Your measurements will calibrate the accelerometer, so take each to half a degree.")
     least_deg, most_deg = motor.context.config.hinge_slopes_deg(motor.name)
@@ -46,7 +46,7 @@ def calibrate(
     }
     from_deg, to_deg = (survey.marks[end].reading_deg for end in (survey.home, -survey.home))
     for share in _STOP_SHARES:
-        _stop_at(motor, -survey.home, from_deg + share * (to_deg - from_deg))
+        _stop_at(motor, from_deg + share * (to_deg - from_deg))
     fit = _adopted_fit(motor, chip)
     coast_deg = max(abs(run.coast_deg) for run in survey.crossings.values())
     # Only a corrected sensor can be trusted to go nearer to a limit that no switch guards.
@@ -57,7 +57,7 @@ def calibrate(
             clear_deg = max(_CLEAR_SHARE * span_deg, 2 * (doubt_deg + coast_deg))
             target_deg = limits_deg[end] - end * clear_deg
             if (target_deg - survey.marks[end].angle_deg) * end > _GOOD_DEG:
-                _stop_at(motor, end, motor.stroke_deg(target_deg))
+                _stop_at(motor, motor.stroke_deg(target_deg))
                 fit = _adopted_fit(motor, chip)
     _judge(motor, fit, limits_deg[-1], limits_deg[1])
     keys = {f"feedback.{key}": value for key, value in _keys(chip, fit).items()}
@@ -67,7 +67,8 @@ def calibrate(
     return Findings(findings.changes | keys, Goal(here_deg, stow_deg, 1.0, 0.0))
 
 
-def _stop_at(motor: Motor, direction: int, stroke_deg: float) -> None:
+def _stop_at(motor: Motor, stroke_deg: float) -> None:
+    direction = 1 if stroke_deg > motor.resting_deg() else -1
     motor.context.check_wind()
     motor.context.prompter.allows(
         f"The panel will turn {motor.ways[direction]}, to about {motor.angle_deg(stroke_deg):.0f}°."
@@ -82,8 +83,7 @@ def _stop_at(motor: Motor, direction: int, stroke_deg: float) -> None:
 def _adopted_fit(motor: Motor, chip: InclinometerSettings) -> Fit:
     """Fit the stops so far. If they make sense, the motor is steered by the result."""
     fit = Fit(motor.stops, -1 if chip.reverse else 1)
-    mounting = f"is fixed firmly, with the axis named by hinge in {motor.wiring('feedback')}"
-    mounting += " along the hinge"
+    mounting = f"is fixed firmly, and lies as the key hinge in {motor.wiring('feedback')} says"
     if fit.sigmas.max() > _OUTLIER_SIGMAS:
         worst = motor.stops[int(fit.sigmas.max(axis=1).argmax())]
         raise _refusal(

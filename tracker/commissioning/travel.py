@@ -12,6 +12,9 @@ from tracker.errors import TrackerError
 _REACTION_S = 0.3
 _PLAUSIBLE_DEG = 45.0
 _SHORTEST_DEG = 5.0
+_CLEAR_SHARE = 0.2  # How far short of a limit with no switch an unproved sensor stops.
+# At its data sheet's limits, on a hinge that slopes by 45°, an ADXL345 shows this much of a turn.
+_LEAST_SHOWN_SHARE = 0.6
 
 
 class TurningPoint(NamedTuple):
@@ -41,6 +44,9 @@ def has_stop(motor: Motor, end: int) -> bool:
 def survey(motor: Motor) -> Survey:
     """Go to one end, then to the other, and back."""
     home = 1 if has_stop(motor, 1) and not has_stop(motor, -1) else -1
+    if motor.chip and not (has_stop(motor, -1) or has_stop(motor, 1)):
+        here_deg = motor.resting_deg()
+        home = min(ENDS, key=lambda end: abs(_limit_deg(motor, end) - here_deg))
     marks: dict[int, TurningPoint] = {}
     crossings, lead_deg = {}, {}
     previous = _reach(motor, home, None)
@@ -68,7 +74,7 @@ def _reach(motor: Motor, end: int, start: TurningPoint | None) -> Run:
         if not (motor.sees_stall or blind):
             limit_s = 2 * span_deg / speed_deg_s + 2  # Nothing else would notice a dead switch.
     elif motor.is_absolute:
-        goal = Goal(motor.resting_deg(), _limit_deg(motor, end) - end * span_deg / 5, 1.0, 0.0)
+        goal = _short_of_limit(motor, end, start)
         where = f"to about {motor.angle_deg(goal.target_deg):.0f}°"
     else:
         # The scale and the speed are still guesses, so half the travel is left in hand.
@@ -87,6 +93,18 @@ def _reach(motor: Motor, end: int, start: TurningPoint | None) -> Run:
     if run.ending is not (Ending.GOAL if goal else Ending.SWITCH):
         raise failure(motor, end, run)
     return run
+
+
+def _short_of_limit(motor: Motor, end: int, start: TurningPoint | None) -> Goal:
+    """As far as an absolute sensor can be followed before it has been checked."""
+    reading_deg, limit_deg = motor.resting_deg(), _limit_deg(motor, end)
+    clear_deg = _CLEAR_SHARE * (motor.settings.max_deg - motor.settings.min_deg)
+    if not motor.chip:
+        return Goal(reading_deg, limit_deg - end * clear_deg, 1.0, 0.0)
+    shown_deg = motor.angle_deg(reading_deg)
+    room_deg = (limit_deg - (start.angle_deg if start else shown_deg)) * end
+    turn_deg = min(room_deg - clear_deg, _LEAST_SHOWN_SHARE * room_deg)
+    return Goal(reading_deg, motor.stroke_deg(shown_deg + end * turn_deg), 1.0, 0.0)
 
 
 def failure(motor: Motor, end: int, run: Run) -> TrackerError:
