@@ -50,11 +50,17 @@ class Report:
         return self._motor.at_rest
 
     @property
+    def is_stuck(self) -> bool:
+        """A pin of its motor does not read back as off."""
+        return self._motor.gate.is_stuck
+
+    @property
     def starts(self) -> int:
         return self._motor.gate.starts
 
     @property
     def run_s(self) -> float:
+        """The motor's time since the service started, without the run that is under way."""
         return self._motor.gate.run_s
 
     def running_s(self, now_s: float) -> float | None:
