@@ -125,9 +125,9 @@ def test_a_chip_that_slips_on_the_way_is_refused(tmp_path):
 
 
 def test_measurements_that_scatter_are_refused(tmp_path):
-    bench = Bench(tmp_path, Part(), (0, 60))
+    bench = Bench(tmp_path, Part(), (0, 60), SWITCHES["none"])
     bench.sloppy_deg = 0
-    bench.misreads = lambda turn, angle_deg: angle_deg + 0.9 * (-1) ** turn
+    bench.misreads = lambda turn, angle_deg: angle_deg + 0.8 * (-1) ** turn
     assert refused(bench, "could still be 1..° out.*finer gauge")
 
 
