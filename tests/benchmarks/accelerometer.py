@@ -31,10 +31,12 @@ def main(runs=30, sloppy_deg=0.5):
                     except TrackerError as error:
                         refusals.append(str(error))
                     violations += bool(bench.owner.rig.violations)
+            sizes = "no fit"
+            if errors_deg:
+                sizes = f"median {median(errors_deg):.2f}°, worst {max(errors_deg):.2f}°"
             print(
                 f"{travel_deg}, slope {slope_deg}°, {'switches' if switches else 'no switches'}: "
-                f"median {median(errors_deg):.2f}°, worst {max(errors_deg):.2f}°, "
-                f"{sum(each >= 1 for each in errors_deg)} over 1°, {len(refusals)} refused, "
+                f"{sizes}, {sum(each >= 1 for each in errors_deg)} over 1°, {len(refusals)} refused, "
                 f"{violations} unsafe",
                 *refusals,
                 sep="\n  ",
