@@ -36,8 +36,8 @@ def main(runs=30, sloppy_deg=0.5):
                 sizes = f"median {median(errors_deg):.2f}°, worst {max(errors_deg):.2f}°"
             print(
                 f"{travel_deg}, slope {slope_deg}°, {'switches' if switches else 'no switches'}: "
-                f"{sizes}, {sum(each >= 1 for each in errors_deg)} over 1°, {len(refusals)} refused, "
-                f"{violations} unsafe",
+                f"{sizes}, {sum(each >= 1 for each in errors_deg)} over 1°, "
+                f"{len(refusals)} refused, {violations} unsafe",
                 *refusals,
                 sep="\n  ",
             )
