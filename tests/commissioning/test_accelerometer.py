@@ -131,6 +131,13 @@ def test_measurements_that_scatter_are_refused(tmp_path):
     assert refused(bench, "could still be 1..° out.*finer gauge")
 
 
+@pytest.mark.parametrize("seed", [3, 9, 10])  # Owners whose errors show as scatter.
+def test_the_chips_fine_readings_do_not_hide_a_coarse_gauge(tmp_path, seed):
+    bench = Bench(tmp_path, Part(), (-45, 45), seed=seed)
+    bench.sloppy_deg = 1.5
+    assert refused(bench, "could still be")
+
+
 def test_a_panel_that_shakes_is_refused(tmp_path):
     bench = Bench(tmp_path, Part(noise_g=0.05), (0, 60), feedback="noise_deg = 2")
     assert refused(bench, "shook")

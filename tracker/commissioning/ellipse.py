@@ -79,14 +79,15 @@ class Fit:
             values = values - inverse @ self._misses(Ellipse(*values))
         self.ellipse = Ellipse(*values.tolist())
         misses = self._misses(self.ellipse)
-        # Stops that scatter more than was expected widen every doubt.
-        scatter = max(1.0, math.sqrt(misses @ misses / max(len(misses) - len(values), 1)))
-        self._spread = inverse * scatter * _DOUBT_SIGMAS
-        self.doubts = Ellipse(*np.linalg.norm(self._spread, axis=1).tolist())
         # A stop pulls the fit toward itself, most of all at an end, and so hides part of its miss.
         shown = np.sqrt(np.maximum(1 - np.diag(slopes @ inverse), _NUDGE))
         self.sigmas = np.abs(misses / shown)[: 2 * len(stops)].reshape(-1, 2)
         """By stop: how far it lies off the ellipse, and how far along it, in standard errors."""
+        # Stops that scatter more than was expected widen every doubt. The gauge's errors lie along
+        # the ellipse, and the chip's far smaller ones across it must not average them away.
+        scatter = math.sqrt(max(1.0, *np.mean(self.sigmas**2, axis=0)))
+        self._spread = inverse * scatter * _DOUBT_SIGMAS
+        self.doubts = Ellipse(*np.linalg.norm(self._spread, axis=1).tolist())
 
     def doubt_deg(self, angle_deg: float, radius_g: float) -> float:
         """How wrong the corrected angle may be here, with this much gravity across the hinge."""
