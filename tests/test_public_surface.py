@@ -33,14 +33,17 @@ PINNED = Path(__file__).with_name("public_surface.txt")
 
 # What docs/hardware.md teaches the writer of a driver.
 FOR_DRIVERS = {
+    "hal.board": ("Board",),
     "hal.buses.i2c": ("Bus", "advice", "poller", "read_word", "uses"),
-    "hal.buses.poller": ("Measured", "Poller.sensor"),
+    "hal.buses.poller": ("Measured", "Poller.sensor", "Steps"),
+    "hal.interfaces": ("Sensor",),
     "hal.mock.fakes": ("FAKES",),
     "hal.registry": ("DRIVES", "FEEDBACKS", "SENSORS"),
     "hal.settings": (
         *("DriveSettings", "DriveSettings.idle_levels", "DriveSettings.open"),
         *("FeedbackSettings", "FeedbackSettings.open"),
         *("SensorSettings", "SensorSettings.open", "SensorSettings.roles", "SensorSettings.uses"),
+        "Use",
     ),
 }
 

@@ -54,15 +54,20 @@ class Ads1115Settings(SensorSettings, frozen=True, kw_only=True):
         """The end of the scale, whether the range or the supply sets it."""
         return adc.ads1115_top_v(self.range_v, self.supply_v)
 
+    @property
+    def highest(self) -> float:
+        """The value at the end of the scale."""
+        return self.value_at(self.top_v)
+
     def value_at(self, volts: float) -> float:
         return (volts - self.zero_v) * self.per_volt
 
     def shortfall(self, needed: float) -> str | None:
         """If the scale ends below this value: where it ends, and the cure."""
-        if (highest := self.value_at(self.top_v)) >= needed:
+        if self.highest >= needed:
             return None
         return (
-            f"the reading ends at {highest:.4g}, at {self.top_v:.3g} V, and must reach "
+            f"the reading ends at {self.highest:.4g}, at {self.top_v:.3g} V, and must reach "
             f"{needed:g}. {self.cure(self.zero_v + needed / self.per_volt)}"
         )
 
@@ -130,9 +135,9 @@ class _Analogue:
     def _off_scale(self, size_v: float) -> Measured:
         s, was_on_scale, self._was_on_scale = self._settings, self._was_on_scale, False
         # A failure alone would leave the last, lower wind standing until it went stale. The end
-        # of the scale stows at once, since the config's stow speed must lie below it.
+        # of the scale stows at once, since the stow speed is never above it.
         if self._role == "wind" and was_on_scale:
-            return Measured(s.value_at(s.top_v), f"{s.top_v:.3g} V or more")
+            return Measured(s.highest, f"{s.top_v:.3g} V or more")
         raise HardwareError(
             f"input A{s.channel} is off the scale, at {size_v:.3g} V or beyond. Check its wires. "
             f"{s.cure(size_v)}"

@@ -50,6 +50,9 @@ def _about_scales(config: Config) -> Iterator[str]:
     for role, sensor in config.sensors.items():
         if isinstance(sensor, Ads1115Settings) and (why := sensor.role_warning(role)):
             yield f"sensors.{role}: {why}."
+    wind, stow_m_s = config.sensors.get("wind"), config.wind.stow_m_s
+    if isinstance(wind, Ads1115Settings) and wind.highest == stow_m_s:
+        yield f"wind.stow_m_s is lowered to {stow_m_s:.4g}, where the anemometer's scale ends."
     for name, axis in config.axes.items():
         if isinstance(axis.feedback, PotentiometerSettings) and axis.feedback.nears_supply:
             yield (

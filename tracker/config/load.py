@@ -111,7 +111,16 @@ def parse_config(table: Mapping[str, Any]) -> Config:
     check_clashes(config)
     _check_angle_sensors(config, on_rig)
     _check_references(config)
-    return config
+    return _with_stow_on_scale(config)
+
+
+def _with_stow_on_scale(config: Config) -> Config:
+    """A stow speed that the anemometer cannot show would never stow, so it is lowered."""
+    sensor, wind = config.sensors.get("wind"), config.wind
+    if not isinstance(sensor, Ads1115Settings) or not 0 < sensor.highest < wind.stow_m_s:
+        return config
+    release_m_s = wind.release_m_s and wind.release_m_s * sensor.highest / wind.stow_m_s
+    return replace(config, wind=replace(wind, stow_m_s=sensor.highest, release_m_s=release_m_s))
 
 
 def _named_tables(table: Mapping[str, Any], key: str, names: tuple[str, ...]) -> dict[str, Any]:
@@ -172,9 +181,6 @@ def _check_references(config: Config) -> None:
                 raise KeyProblem(f"{key}.{axis}_offset_deg", offset_deg, allowed)
     if config.cold.stow_c is not None and "temperature" not in config.sensors:
         raise KeyProblem("cold.stow_c", config.cold.stow_c, "a [sensors.temperature] table with it")
-    wind, stow_m_s = config.sensors.get("wind"), config.wind.stow_m_s
-    if isinstance(wind, Ads1115Settings) and (why := wind.shortfall(stow_m_s)):
-        raise KeyProblem("wind.stow_m_s", stow_m_s, f"a speed that sensors.wind can show: {why}")
     for role, sensor in config.sensors.items():
         if not config.mqtt.enabled and isinstance(sensor, SENSORS["mqtt"]):
             raise KeyProblem("mqtt.enabled", False, f"true, since sensors.{role} is read over MQTT")

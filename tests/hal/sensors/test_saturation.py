@@ -90,15 +90,28 @@ def configured(stow_m_s=12, **keys):
     [
         (FIVE_VOLTS | {"range_v": 4.096}, "divider", "range_v"),
         (FIVE_VOLTS | {"range_v": 2.048}, "divider", "range_v"),
-        (FIVE_VOLTS | {"stow_m_s": 20}, "divider", "range_v"),
         ({"channel": 0, "per_volt": 20, "range_v": 1.024}, "larger range_v", "divider"),
-        ({"channel": 0, "per_volt": 16, "range_v": 2.048, "stow_m_s": 35}, "range_v", "divider"),
     ],
 )
 def test_a_scale_that_ends_too_soon_is_refused_with_the_cure_that_works(keys, cure, no_cure):
     with pytest.raises(InputError, match=cure) as refusal:
         configured(**keys)
     assert no_cure not in str(refusal.value)
+
+
+@pytest.mark.parametrize("release", [{}, {"release_m_s": 34}])
+@pytest.mark.parametrize("keys", [FIVE_VOLTS, {"channel": 0, "per_volt": 16, "range_v": 2.048}])
+def test_a_stow_speed_beyond_the_scale_still_loads_and_stows_at_its_end(harness, keys, release):
+    sensors = {"wind": {"type": "ads1115"} | keys}
+    config = config_for(sensors=sensors, wind={"stow_m_s": 35} | release)
+    assert any("stow_m_s is lowered" in line for line in advice(config))
+    assert config.wind.release_below_m_s < config.wind.stow_m_s
+    b, chip, sensor = opened(harness, "wind", **keys)
+    guard = WindGuard(config.wind, sensor, 60, None, None, b.clock.now_s)
+    chip.inputs[0] = lambda: 5
+    b.clock.advance(1)
+    guard.update(b.clock.now_s)
+    assert guard.codes == {"wind"}
 
 
 def test_a_scale_that_the_supply_cuts_short_above_the_stow_speed_loads_with_a_warning():
