@@ -9,7 +9,7 @@ from dataclasses import fields
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, get_origin
+from typing import get_origin
 
 import click
 from msgspec import inspect as types
@@ -55,7 +55,7 @@ def python_names():
             yield f"python {package}.{name}"
             thing = attrgetter(name)(import_module(package))
             special = isinstance(thing, type) and issubclass(thing, Exception | Config)
-            special |= get_origin(thing) is Annotated
+            special |= get_origin(thing) is not None  # An alias of a type.
             if callable(thing) and not special and not getattr(thing, "_is_protocol", False):
                 for place, argument in enumerate(inspect.signature(thing).parameters.values()):
                     order = "" if argument.kind is argument.KEYWORD_ONLY else f" #{place}"
