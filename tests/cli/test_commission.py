@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -76,6 +77,15 @@ def stored(path, memory=None):
     found = store.load(CONTROL_RECORD, Memory)
     store.close()
     return found
+
+
+def copied(path):
+    """The config beside its state as a power cut would leave it. The open file is locked."""
+    state = load_config(path).state_directory()
+    copy = path.parent / "copy"
+    shutil.copytree(state, copy / state.name, ignore=shutil.ignore_patterns("*.sock"))
+    (copy / path.name).write_text(path.read_text().replace(str(state), str(copy / state.name)))
+    return copy / path.name
 
 
 def test_the_whole_walk_writes_the_config_and_keeps_its_comments(tmp_path):
@@ -154,7 +164,7 @@ def test_the_real_drivers_stop_however_it_is_ended(tmp_path, ending):
             child.expect(question)
             child.sendline(answer)
         wait_until(lambda: rig()["directions"]["rotation"], "the jog")
-        assert not stored(path).axes["rotation"].known
+        assert not stored(copied(path)).axes["rotation"].known
         ENDINGS[ending](child)
         wait_until(lambda: not child.isalive(), "the exit")
         assert child.signalstatus is None

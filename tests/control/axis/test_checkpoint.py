@@ -167,3 +167,11 @@ def test_a_start_after_a_cut_in_mid_move_counts_it_until_a_move_arrives(under_wa
     assert parts.checkpoint.memory.cut_moves == cuts
     parts.checkpoint.note_arrival()
     assert parts.pause().cut_moves == 0
+
+
+@pytest.mark.parametrize("demand", [CALM, URGENT])
+def test_a_start_that_waits_is_not_stored_again_for_a_wobble(way, demand):
+    stored = Stored()
+    assert stored.cover(way, demand)
+    stored.estimate.odometer_deg -= 0.2 * way
+    assert stored.cover(way, demand) is None

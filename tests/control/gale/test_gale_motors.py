@@ -14,6 +14,7 @@ from tests.control.gale.storm import (
     powered_s,
 )
 from tests.support.sim import Run, begin, config_for, gust, order, profile
+from tracker.control.axis import retry
 
 
 def test_an_actuator_that_was_iced_for_hours_tries_at_once():
@@ -108,17 +109,21 @@ def test_swapped_motor_wires_do_not_keep_it_pushing_at_the_hard_stop():
 @pytest.mark.parametrize("wind_m_s", [3, 25])
 @pytest.mark.parametrize("latched", [False, True])
 @pytest.mark.parametrize("feedback", ["pulses", "as5600"])
-def test_a_welded_relay_does_not_get_its_power_back(feedback, latched, wind_m_s):
+def test_a_welded_relay_does_not_get_its_power_back(feedback, latched, wind_m_s, monkeypatch):
+    if latched:  # In minutes, since a day of heartbeats takes long to simulate.
+        monkeypatch.setattr(retry, "BACK_OFF_S", (60.0,) * len(retry.BACK_OFF_S))
+        monkeypatch.setattr(retry, "_NO_MORNING_S", 60.0)
     config = config_for(
         axes={"rotation": {"feedback": {"type": feedback}}}, hardware={"heartbeat_pin": 4}
     )
-    weld_min = 26 * 60 if latched else 30
+    weld_min = 80 if latched else 30
     incidents = [gust(weld_min - 10, wind_m_s, 86_400)]
-    incidents += [{"at": 20, "type": "jam", "duration_s": 25 * 3600}] * latched
+    incidents += [{"at": 20, "type": "jam", "duration_s": 40 * 60}] * latched
     simulation = begin(config, TEN, 30, incidents)
     rig, powered_s = simulation.world.rig, 0
     motor = rig.axes["rotation"]
     simulation.run_until(weld_min * 60)
+    assert any("reset" in event["message"] for event in simulation.events) == latched
     for now_s in range(weld_min * 60, weld_min * 60 + 3600):
         # The weld drives it up, and brakes against the other relay, until the cut-off opens.
         has_power = now_s - rig.heartbeat_at_s < 1

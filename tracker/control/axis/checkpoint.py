@@ -15,6 +15,8 @@ _LEG_DEG, _SHORT_LEG_S, _SHORTEST_LEG_DEG = 5.0, 1.0, 0.5
 _RUN_ON_S = 2.0  # The disk may lag, and a crash leaves the motor on for a moment.
 _FIRST_INSTANT_S = 0.1  # A cut in the first second is most likely a brown-out at the start.
 _LINGER_S = 300.0  # Fine steps come every minute or so, and share one leg.
+# A sensor's noise at rest. Else a start that waits for the disk would be stored anew at each tick.
+_WOBBLE_DEG = 0.5
 _STALE_DEG = 1.0  # Half the usual tolerance. A smaller change is not worth a write to the card.
 
 
@@ -45,7 +47,8 @@ class Checkpoint:
         if not both_ways:
             leg_deg = min(leg_deg, left_deg + estimate.tolerance_deg / 2)
         ahead_deg = (self._covers_deg[direction > 0] - here_deg) * direction
-        if 0 < ahead_deg <= (2 * _LEG_DEG if both_ways else _LEG_DEG if not short else leg_deg):
+        longest_deg = 2 * _LEG_DEG if both_ways else _LEG_DEG if not short else leg_deg
+        if 0 < ahead_deg <= longest_deg + _WOBBLE_DEG:
             return
         has_run = bool(motor.gate.direction)
         reach_deg = leg_deg * (FASTEST / motor.shares[direction] if estimate.is_blind else 1)
