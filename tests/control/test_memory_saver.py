@@ -1,7 +1,5 @@
 """A move waits for its record to reach the disk, but only so long."""
 
-from itertools import count
-
 import pytest
 
 from tracker.control.memory import AxisMemory, Memory
@@ -19,11 +17,12 @@ class SlowStore(MemoryStore):
 
 def wait_s(saver, store, start_s, urgent):
     """Each tick stores something new, which has landed by the next."""
-    for tick in count():
+    for tick in range(1000):
         store.is_flushed = True
         saver.record(Memory({"rotation": AxisMemory("", start_s - tick)}))
-        if saver.is_safe_to_move(start_s + 0.05 * tick, urgent) or tick == 1000:
-            return 0.05 * tick
+        if saver.is_safe_to_move(start_s + 0.05 * tick, urgent):
+            break
+    return 0.05 * tick
 
 
 @pytest.mark.parametrize(("urgent", "most_s"), [(False, 5), (True, 0.3)])
