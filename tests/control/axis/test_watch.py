@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from hal.errors import StuckOutputError
 from tests.control.axis.parts import Parts
 from tracker.control.axis.watch import Watch
 from tracker.control.gate import Request
@@ -12,7 +13,8 @@ from tracker.control.gate import Request
 class Watched(Parts):
     def __init__(self, *args, **keys):
         super().__init__(*args, **keys)
-        self.watch = Watch(self.motor, self.estimate, self.ends, self.warn)
+        self.missed_deg = 0.0
+        self.watch = Watch(self.motor, self.estimate, self.ends, self.warn, lambda: self.missed_deg)
 
     def look(self):
         self.clock.advance(0.25)
@@ -125,3 +127,59 @@ def test_counts_show_coasting_and_a_readings_jitter_does_not(feedback, at_rest):
         parts.sensor.value += 0.05
         parts.look()
     assert parts.motor.at_rest is at_rest
+
+
+def stay_on():
+    raise StuckOutputError("a pin stays on")
+
+
+@pytest.mark.parametrize(("feedback", "range_deg"), [("signed", (50, 50)), ("timed", (-60, 60))])
+def test_a_pin_that_stays_on_is_news_until_it_is_off_and_a_blind_axis_may_be_anywhere(
+    monkeypatch, feedback, range_deg
+):
+    parts = Watched(feedback, at_deg=50.0, tolerance_deg=0.1)
+    assert not parts.watch.is_stuck
+    with monkeypatch.context() as patch:
+        patch.setattr(parts.hardware.drive, "stop", stay_on)
+        parts.gate.stop()
+        assert [(parts.look()[1], parts.watch.is_stuck) for _ in range(2)] == [(True, True)] * 2
+    assert parts.estimate.strokes_deg() == pytest.approx(range_deg, abs=0.11)
+    # One look tries the pin again, and the next finds that this has worked.
+    looks = [(parts.look()[1], parts.watch.is_stuck) for _ in range(3)]
+    assert looks == [(True, True), (True, False), (False, False)]
+
+
+def test_each_lost_edge_widens_the_range_once_and_calls_for_a_check():
+    parts = Watched("signed")
+    assert (parts.look()[1], parts.estimate.check_at_s) == (False, math.inf)
+    for parts.missed_deg in (1, 1.5):
+        assert [parts.look()[1], parts.look()[1]] == [True, False]
+        assert parts.estimate.strokes_deg() == (-parts.missed_deg, parts.missed_deg)
+    assert parts.estimate.check_at_s < parts.now_s
+
+
+def test_lost_edges_are_reported_once_an_hour():
+    parts = Watched("signed")
+    for after_s, warnings in ((1, 1), (3599.75, 1), (0.25, 2), (1, 2)):
+        parts.clock.advance(after_s - 0.25)
+        parts.missed_deg += 0.1
+        parts.look()
+        assert [code for code, _ in parts.warnings] == ["pulses_lost"] * warnings
+    assert "feedback wire" in parts.warnings[0][1]
+
+
+def test_a_motor_that_is_slow_one_way_is_not_well_again_for_being_quick_the_other():
+    parts = Watched("signed")
+    for share, way in ((0.5, 1), (1, -1), (0.5, 1)):
+        parts.drive(20, share, way)
+        parts.stop()
+    assert [code for code, _ in parts.warnings] == ["motor_slow"]
+
+
+def test_a_run_before_a_retry_says_nothing_of_the_speed_after_it():
+    parts = Watched("signed")
+    parts.drive(3, 0.5)
+    parts.stop()
+    parts.watch.forget()
+    parts.drive(5)
+    assert parts.motor.shares[1] == 1
