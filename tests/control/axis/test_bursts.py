@@ -104,3 +104,12 @@ def test_a_tripped_switch_turns_the_push_round_but_never_away_from_stow(
     parts = gone_unseen(-way, at_deg=at_deg)
     parts.switch(way)
     assert bursts_of(parts).probe_direction(Goal(way * goal_deg)) == way * sign
+
+
+@pytest.mark.parametrize(("seen", "rest_s"), [(1, 0.6), (2.6, 15)])
+def test_pulses_that_may_be_noise_are_listened_to_for_15_s(seen, rest_s):
+    parts = Parts()
+    parts.move(2, seen=seen)
+    bursts = bursts_of(parts)
+    bursts.rest_after_burst(100, 1, 0)
+    assert bursts.rest_until_s == pytest.approx(100 + rest_s)

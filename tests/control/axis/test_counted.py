@@ -311,3 +311,31 @@ def test_a_signed_count_that_creeps_at_rest_is_watched_and_then_reported():
     assert not parts.estimate.has_strayed(parts.now_s, True)
     parts.rest(4)
     assert parts.estimate.has_strayed(parts.now_s, True)
+
+
+@pytest.mark.parametrize(("feedback", "too_fast"), [("pulses", True), ("signed", False)])
+def test_only_unsigned_pulses_can_be_too_fast_and_only_while_it_runs(feedback, too_fast):
+    parts = Parts(feedback)
+    for _ in range(4):
+        assert not parts.estimate.is_too_fast
+        parts.move(1, seen=2.125)
+    assert parts.estimate.is_too_fast is too_fast
+    parts.tick(Run(1, 1.0, False))
+    assert not parts.estimate.is_too_fast
+
+
+def test_a_long_surplus_of_pulses_drains_soon_after_it_ends():
+    parts = Parts(at_deg=-50.0)
+    for _ in range(20):
+        parts.move(1, seen=3)
+    for too_fast in (True, True, True, False):
+        parts.move(1)
+        assert parts.estimate.is_too_fast is too_fast
+
+
+@each_way
+@pytest.mark.parametrize(("by_deg", "in_doubt"), [(2, False), (2.25, True)])
+def test_at_rest_a_signed_count_beyond_the_tolerance_waits_for_proof(way, by_deg, in_doubt):
+    parts = Parts("signed")
+    parts.tick(REST, way * by_deg)
+    assert (parts.estimate.in_doubt, parts.estimate.stroke_deg == 0) == (in_doubt, in_doubt)

@@ -245,3 +245,30 @@ def test_an_absolute_sensor_needs_no_check():
     estimate = Parts("absolute").estimate
     estimate.ask_for_check()
     assert estimate.check_at_s == math.inf
+
+
+@pytest.mark.parametrize("feedback", ["timed", "signed"])
+def test_unseen_movement_widens_the_range_both_ways_and_calls_for_a_check(feedback):
+    estimate = Parts(feedback, at_deg=10.0).estimate
+    estimate.allow_for(3)
+    assert (estimate.stroke_deg, estimate.odometer_deg, estimate.strokes_deg()) == (10, 0, (7, 13))
+    assert estimate.check_at_s == -math.inf
+
+
+@pytest.mark.parametrize("feedback", ["timed", "absolute"])
+def test_only_a_counter_can_outrun_its_motor(feedback):
+    parts = Parts(feedback)
+    parts.move(5, seen=3)
+    assert not parts.estimate.is_too_fast
+
+
+def test_an_angle_sensor_sees_the_coast_past_a_hidden_switch():
+    drive = {"coast_s": 0.5}
+    hidden, wired = (Parts("absolute", each, drive=drive) for each in ("hidden", "wired"))
+    assert error_deg(hidden) == error_deg(wired)
+
+
+def test_errors_with_separate_causes_add_as_squares():
+    keys = {"backlash_deg": 1.6, "linkage": HINGE}
+    low_deg, high_deg = Parts(**keys).estimate.angles_deg()
+    assert (high_deg - low_deg) / 2 - error_deg(Parts()) == pytest.approx(math.hypot(0.4, 0.3))

@@ -162,3 +162,13 @@ def test_a_stored_fault_with_no_failure_yet_waits_a_minute():
 def test_the_owner_is_told_what_happens_next(times, now_s, words):
     outlook = failed(times).outlook(now_s)
     assert all(each in outlook for each in (words, "tries to stow at once", "can still move"))
+
+
+def test_a_pin_that_stayed_on_counts_as_a_runaway():
+    assert (failed(1, "output_stuck").has_run_away, failed(1).has_run_away) == (True, False)
+
+
+def test_a_code_from_a_later_release_is_retried_like_any_other():
+    fault = Fault(FaultMemory("from_a_later_release", 1), 0)
+    assert (fault.allows_try(59, False), fault.allows_try(60, False)) == (False, True)
+    assert (fault.trusts_switches, fault.ends_with_sensor) == (True, False)

@@ -20,3 +20,10 @@ def test_a_pulse_counts_as_the_contact_closes(harness):
     for level in (False, True):
         b.pins.drive(PULSE, level)
         assert b.feedback.read().value == 0.1
+
+
+def test_each_lost_edge_may_have_been_a_pulse(harness):
+    b = harness("gpio")
+    for edges, missed_deg in ((3, 0.3), (2, 0.5)):
+        b.pins.factory.pin(PULSE).when_lost(edges)
+        assert b.hardware.axes["rotation"].missed_deg() == pytest.approx(missed_deg)

@@ -30,3 +30,10 @@ def test_edges_that_arrive_late_in_a_batch_are_still_counted(b):
         for number, level in ((A, 1), (B, 1), (A, 0), (B, 0)):
             b.pins.factory.pin(number).when_changed(0, level)
     assert b.feedback.read().value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("pin", [A, B])
+def test_lost_edges_of_one_channel_hide_the_others_and_leave_the_phase_a_guess(b, pin):
+    for edges, steps in ((3, 8), (1, 12)):
+        b.pins.factory.pin(pin).when_lost(edges)
+        assert b.hardware.axes["rotation"].missed_deg() == pytest.approx(steps * 0.025)
