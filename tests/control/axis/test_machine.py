@@ -1,5 +1,6 @@
 """An axis's state machine alone, on a motor with no inertia whose true angle the test knows."""
 
+import dataclasses
 import math
 
 import pytest
@@ -33,7 +34,10 @@ class Machine:
         self.forced = {}
         """By end: what a faulty switch reads."""
         self.sensor, self.events, self.demand = Sensor(self.clock, at_deg), [], Demand()
-        self.hardware = hardware_for(settings, self.sensor)
+        self.missed_deg = 0.0
+        self.hardware = dataclasses.replace(
+            hardware_for(settings, self.sensor), missed_deg=lambda: self.missed_deg
+        )
         self.axis = Axis(
             "tilt", settings, self.hardware, None, self.clock, replace(memory, **stored), self.emit
         )
@@ -278,3 +282,34 @@ def test_arriving_ends_the_count_of_cuts():
 def test_three_cuts_in_a_row_hold_it_back_from_the_start():
     m = Machine(cut_moves=2, under_way=True).go(10)
     assert (m.events, m.burst()[0]) == (["tilt_interrupted"], 9)
+
+
+def test_lost_edges_are_warned_of_and_send_it_to_an_end():
+    m = Machine(at_deg=5).go(5, 1)
+    m.missed_deg = 3
+    m.tick()
+    assert (m.events, m.axis.state) == (["pulses_lost"], State.HOMING)
+    assert m.axis.report.uncertainty_deg > 3
+    m.run(15)
+    assert m.axis.report.uncertainty_deg < 1
+
+
+def test_a_sensors_fault_ends_by_itself_and_the_move_goes_on():
+    m = Machine("absolute").go(0, 1)
+    m.sensor.value = None
+    m.run(4)
+    assert m.axis.fault == "feedback_dead"
+    m.sensor.value = 0
+    assert m.go(10).until(lambda: not m.axis.fault) == pytest.approx(10, abs=1)
+    m.run(70)
+    assert m.true_deg == pytest.approx(10, abs=0.2)
+
+
+def test_a_dead_counter_stows_by_run_time_and_is_tried_again_only_in_calm(way):
+    m = Machine(at_deg=way * 16)
+    m.counts = 0
+    m.go(way * 20, 60, urgent=True).go(0, 60, urgent=True)
+    assert (m.axis.fault, m.true_deg) == ("stall", pytest.approx(0, abs=1))
+    m.counts = 1
+    m.go(0).run(60)
+    assert (m.axis.fault, m.true_deg) == (None, pytest.approx(0, abs=0.1))
