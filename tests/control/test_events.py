@@ -113,3 +113,10 @@ def test_each_fault_is_explained_and_tries_in_a_stow_as_the_safety_page_promises
     for code, *_, in_stow in rows:
         assert AXIS_FAULTS[code].in_stow is InStow(in_stow.lower())
         assert explain(f"tilt_{code}").startswith(AXIS_FAULTS[code].message)
+
+
+@pytest.mark.parametrize("rows", [(*PRIORITIES, *ALARMS.values()), AXIS_FAULTS.values()])
+def test_the_owner_can_tell_each_from_the_others_by_its_headline(rows):
+    titles = [row.title for row in rows]
+    assert all(titles)
+    assert len(set(titles)) == len(titles)

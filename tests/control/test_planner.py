@@ -228,3 +228,18 @@ def test_planning_for_dawn_looks_at_the_sun_only_a_few_hundred_times(monkeypatch
     monkeypatch.setattr(Observer, "sun", lambda *args: looks.append(1) or look(*args))
     assert planner.plan(utc_s("05:30")).phase == "dawn"
     assert len(looks) < 300
+
+
+@pytest.mark.parametrize(("latitude_deg", "way"), [(-30, 1), (40, -1)])
+@pytest.mark.parametrize(("spare_deg", "turns"), [(0.5, 1), (-0.5, 0)])
+def test_the_day_begins_a_turn_away_only_if_sunrise_is_within_the_limit_there(
+    latitude_deg, way, spare_deg, turns
+):
+    site = (latitude_deg, -105)
+    sun = Sky(site=site).sun
+    rise_s = next(t for t in range(int(utc_s("04:00")), 2**31, 30) if sun(t).altitude_deg > 0)
+    rise_deg = sun(rise_s).azimuth_deg
+    low_deg, high_deg = sorted((rise_deg - way * 20, rise_deg + way * (360 + spare_deg)))
+    azimuth = {"min_deg": low_deg, "max_deg": high_deg, "stow_deg": rise_deg}
+    plan = Sky("two_axis", site, axes={"azimuth": azimuth}).planner.plan(rise_s - 60)
+    assert plan.pose[0] == pytest.approx(rise_deg + way * 360 * turns, abs=2.2)
