@@ -313,3 +313,12 @@ def test_a_dead_counter_stows_by_run_time_and_is_tried_again_only_in_calm(way):
     m.counts = 1
     m.go(0).run(60)
     assert (m.axis.fault, m.true_deg) == (None, pytest.approx(0, abs=0.1))
+
+
+def test_a_runaway_in_wind_is_not_hidden_by_an_earlier_fault():
+    m = Machine("pulses", fault=FaultMemory("stall", 8)).go(0, 1, urgent=True)
+    assert (m.axis.fault, m.axis.has_run_away) == ("stall", False)
+    for _ in range(4):
+        m.sensor.value += 1
+        m.run(0.25)
+    assert (m.axis.fault, m.axis.has_run_away) == ("uncommanded_motion", True)
