@@ -38,3 +38,10 @@ def test_a_swing_back_is_no_dawn_for_a_retry_that_waits():
     b.store.save("control", replace(b.stored, axes={"rotation": axis}))
     b.restart().run(1).clock.advance(12 * 3600)
     assert (b.run(1).controller.faults, b.motor.direction) == (["rotation_stall"], 0)
+
+
+@pytest.mark.parametrize(("hours", "homes"), [(39.6, True), (40.4, False)])
+def test_a_swing_back_is_over_half_the_travel(hours, homes):
+    b = Bench(**MIDNIGHT_SUN).run(40)
+    assert homes_after(b, hours) is homes
+    assert b.controller.setpoints[0] == pytest.approx(-5 if homes else 7, abs=3)
