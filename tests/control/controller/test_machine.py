@@ -258,3 +258,14 @@ def test_a_jam_as_it_backs_off_a_switch_to_prove_it_is_no_reversed_motor(stows):
     b.rig.set_fault("jam")
     b.seconds_until(lambda: b.axis.fault)
     assert b.axis.fault == "stall"
+
+
+@pytest.mark.parametrize("speed_deg_s", [0.5, 0.7, 1.5, 4])
+def test_a_timed_stow_into_a_dead_switch_does_not_cook_the_motor(speed_deg_s):
+    bench = Bench(TIMED | {"drive": {"speed_deg_s": speed_deg_s}}).run(0)
+    bench.send("move rotation_deg=60", 1500)
+    bench.rig.set_fault("switch_dead", end="max")
+    bench.send("stow hail", 900)
+    before_s = bench.motor.run_s
+    bench.run(1800)
+    assert 0 < bench.motor.run_s - before_s < 0.12 * 1800

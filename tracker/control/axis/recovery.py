@@ -1,6 +1,8 @@
 """What an axis does about a fault: whom it tells, how long it rests, and when the fault is over."""
 
-from tracker.control.axis.bursts import Bursts, Goal
+import math
+
+from tracker.control.axis.bursts import BLIND_BURST_S, Bursts, Goal
 from tracker.control.axis.ends import Ends
 from tracker.control.axis.estimate import Estimate
 from tracker.control.axis.retry import Fault
@@ -51,6 +53,9 @@ class Recovery:
             self._bursts.rest_after_stall(now_s, stall.powered_s, goal)
         else:
             self._bursts.rest_after_fault(now_s)
+        if estimate.is_blind and code == fault.code == "switch_never_closes":
+            # Nothing shows a stall, but after a whole search the motor is likely at its hard stop.
+            self._bursts.rest_after_burst(now_s, BLIND_BURST_S, math.inf)
         is_news, forbade = is_retry or code != fault.code, fault.forbids_stow
         fault.trip(code, now_s, is_retry)
         if is_news or fault.forbids_stow != forbade:
