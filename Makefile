@@ -2,13 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help demo test lint wheel-test campaign mutants bench
+.PHONY: help demo test lint wheel-test vm-test campaign mutants bench
 
 help:
 	@echo "make demo       run two simulated trackers and their dashboard"
 	@echo "make test       run the tests"
 	@echo "make lint       check style, types and layers"
 	@echo "make wheel-test check the wheel, with no extras and away from the checkout"
+	@echo "make vm-test    install and run the service in an emulated arm64 machine"
 	@echo "make campaign   run 10,000 simulated days of random faults"
 	@echo "make mutants    plant 300 small bugs, and count those that the tests catch"
 	@echo "make bench      measure speed and footprint"
@@ -25,6 +26,9 @@ test: .venv/.installed-dev
 
 wheel-test:
 	PYTHON=$(PYTHON) bash tests/wheel.sh
+
+vm-test: | $(BIN)/pip
+	$(BIN)/python -m tests.vm $(ARGS)
 
 campaign: .venv/.installed-dev
 	$(BIN)/python -m tests.campaign --days 10000 $(ARGS)

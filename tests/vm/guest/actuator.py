@@ -41,9 +41,10 @@ class Actuator:
         self.top_speed_mm_s = SPEED_MM_S
         self.speed_mm_s = 0.0
         self.closures = 0
+        """Those on the way out, less those on the way in."""
         self.ends_met = 0
         self._push = 0
-        self._quarter = math.floor(rod_mm / _QUARTER_MM)
+        self.quarter = math.floor(rod_mm / _QUARTER_MM)
         self._show_quarter()
 
     def advance(self, elapsed_s: float) -> float:
@@ -55,7 +56,7 @@ class Actuator:
         )
         if not self.speed_mm_s:
             return math.inf
-        edge_mm = (self._quarter + (self.speed_mm_s > 0)) * _QUARTER_MM
+        edge_mm = (self.quarter + (self.speed_mm_s > 0)) * _QUARTER_MM
         return (edge_mm - self.rod_mm) / self.speed_mm_s
 
     def _move(self, elapsed_s: float) -> None:
@@ -69,12 +70,13 @@ class Actuator:
         elif not self._push and abs(self.speed_mm_s) < 0.02 * self.top_speed_mm_s:
             self.speed_mm_s = 0.0
         quarter = math.floor(self.rod_mm / _QUARTER_MM)
-        while self._quarter != quarter:
-            was_open = self._quarter % 4 < 2
-            self._quarter += 1 if quarter > self._quarter else -1
-            self.closures += was_open and self._quarter % 4 >= 2
+        while self.quarter != quarter:
+            was_open = self.quarter % 4 < 2
+            way = 1 if quarter > self.quarter else -1
+            self.quarter += way
+            self.closures += way * (was_open and self.quarter % 4 >= 2)
             self._show_quarter()
 
     def _show_quarter(self) -> None:
-        pins.drive(pins.REED, self._quarter % 4 < 2)
-        pins.drive(pins.ENCODER_B, self._quarter % 4 in (1, 2))
+        pins.drive(pins.REED, self.quarter % 4 < 2)
+        pins.drive(pins.ENCODER_B, self.quarter % 4 in (1, 2))

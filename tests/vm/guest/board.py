@@ -66,6 +66,7 @@ class World:
             "angle_deg": actuator.angle_deg(motor.rod_mm),
             "speed_mm_s": motor.speed_mm_s,
             "closures": motor.closures,
+            "quarters": motor.quarter,
             "ends_met": motor.ends_met,
             "utc_s": self._utc_s(),
         }
