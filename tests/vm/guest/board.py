@@ -22,7 +22,7 @@ CLOCK_LATE_S = 7200
 """The guest boots this far behind, as a Pi with no RTC does after an outage."""
 
 _FIRST_DEG = -20
-_LOOK_EVERY_S = 0.01
+_LOOK_EVERY_S, _LOOK_AT_REST_S = 0.01, 0.04
 _NTP_EPOCH_S = 2_208_988_800
 
 
@@ -53,7 +53,8 @@ class World:
             self._cups_open = not self._cups_open
             pins.drive(pins.CUPS, self._cups_open)
         # An uneven pace cannot fall into step with PWM.
-        look_s = _LOOK_EVERY_S * (0.5 + random.random())
+        is_awake = self.actuator.speed_mm_s or pins.is_high(pins.ENABLE)
+        look_s = (_LOOK_EVERY_S if is_awake else _LOOK_AT_REST_S) * (0.5 + random.random())
         return max(min(look_s, edge_s, self._cups_due_s - now_s), 0.0)
 
     def answer(self, request: bytes) -> bytes:

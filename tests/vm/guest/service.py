@@ -60,7 +60,6 @@ def wipe():
     """Leaves nothing of any installation."""
     sh("systemctl disable --now solar-tracker; userdel solar-tracker", code=None)
     sh(f"rm -rf {ENVIRONMENT} {CONFIG.parent} {STATE} {UNIT} /usr/local/bin/solar-tracker")
-    world.reset()
 
 
 def install():
@@ -72,7 +71,7 @@ def install():
         draft.unlink(missing_ok=True)
         sh(f"{PROGRAM} {INIT.format(draft)}")
         fit_to_the_board(draft)
-        sh(f"{PROGRAM} install -c {draft}")
+        sh(f"{PROGRAM} install -c {draft} && systemctl enable solar-tracker")
     if not _USUAL.exists():
         _USUAL.write_text(CONFIG.read_text())
 
@@ -86,7 +85,6 @@ def forget():
     """Stops the service, and deletes what it has stored."""
     sh("systemctl stop solar-tracker", code=None)
     sh(f"rm -rf {STATE}/* /run/solar-tracker/*")
-    world.reset()
 
 
 def set_the_clock():
@@ -101,8 +99,9 @@ def start(config=None):
         forget()
         CONFIG.write_text(config or usual)
     set_the_clock()
-    world.press_emergency_stop(False)
-    sh("systemctl enable --now solar-tracker")
+    if show("ActiveState") != "active":
+        sh("systemctl start solar-tracker")
+    wait_for("a wind reading", lambda: status()["wind_m_s"] is not None, 10)
 
 
 def tracking():

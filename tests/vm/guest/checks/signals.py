@@ -44,7 +44,6 @@ def _frozen(pid):
 
 
 def _start_with_a_fast_motor(config):
-    service.forget()
     world.truth(speed_mm_s=_FAST_MM_S)
     service.start(service.with_values(config, speed_deg_s=_FAST_MM_S / actuator.MM_PER_DEG))
 
@@ -155,7 +154,6 @@ def _judge_the_servo(recorded, first_deg, last_deg):
         abs(widths_us[n] - sorted(widths_us[n - 3 : n + 4])[3])
         for n in range(3, len(widths_us) - 3)
     )
-    print([round(w) for w in widths_us])
     under(_SERVO_US_PER_DEG * 2, errors_us[-1], "The worst pulse's jitter, in µs")
     for width_us, angle_deg in ((min(widths_us[:3]), first_deg), (widths_us[-1], last_deg)):
         error_us = abs(width_us - 1000 - angle_deg * _SERVO_US_PER_DEG)

@@ -34,8 +34,7 @@ def sandbox():
     for line in ("Seccomp:\t2", "NoNewPrivs:\t1", "CapBnd:\t0000000000000000"):
         assert line in (process / "status").read_text(), line
     assert re.search(r"(?m)^\S+ / ext4 ro,", (process / "mounts").read_text())
-    lines = Path("/sys/kernel/debug/gpio").read_text()
-    assert lines.count("|solar-tracker") == 6, lines
+    assert Path("/sys/kernel/debug/gpio").read_text().count("(solar-tracker)") == 6
     _start_the_broker()
     service.tracking()
     status = service.status()
