@@ -83,7 +83,8 @@ def journal():
     service.send("reset")
     service.wait_until_on_the_sun()
     lines = service.journal(started_s)
-    for code, priority in {"wind": _WARNING, "emergency_stop": _ERROR, "tracking": _INFO}.items():
+    wanted = {"wind": _WARNING, "emergency_stop": _ERROR, "wind_cleared": _INFO}
+    for code, priority in wanted.items():
         assert {each for each, text in lines if f"{code}:" in text} == {priority}, (code, lines)
     assert not [text for _, text in lines if text.startswith("<")]
 
