@@ -1,6 +1,5 @@
 """The service as a part of the system: its sandbox, its files, its journal and its load."""
 
-import json
 import re
 import signal
 import subprocess
@@ -133,13 +132,13 @@ def dashboard():
     sh(f"solar-tracker install --dashboard && systemctl start {_DASHBOARD}")
 
     def shows_the_angle():
-        found = re.search(r'"rotation_deg": ?(-?[\d.]+)', _fetch("/api/now"))
+        found = re.search(r"(?m)^solar_tracker_axis_deg\{.*\} (\S+)", _fetch("/metrics"))
         return found and abs(float(found[1]) - world.angle_deg()) < service.ON_TARGET_DEG
 
     try:
         wait_for("the angle on the dashboard", shows_the_angle, 60, 2)
         assert "<html" in _fetch("/")
-        assert json.loads(_fetch("/api/events"))
+        assert "solar_tracker_dashboard_history_ok 1" in _fetch("/metrics")
         process = Path(f"/proc/{service.show('MainPID', _DASHBOARD)}")
         assert process.stat().st_uid not in (0, STATE.stat().st_uid)
         assert not list(process.glob("root/dev/gpiochip*"))
