@@ -12,9 +12,15 @@ FORWARD, REVERSE, ENABLE = 17, 27, 23
 MOTOR = (FORWARD, REVERSE, ENABLE)
 REED, ENCODER_B = 22, 24
 CUPS, EMERGENCY_STOP, SERVO = 16, 26, 12
+HARNESS = -1
+"""In a recording, this is high while the motor model or a check has the CPU."""
 
 _CHIP = Path("/sys/kernel/config/gpio-sim/header")
 _TRACING = Path("/sys/kernel/tracing")
+_EVENTS = {
+    "gpio/gpio_value": "get == 0",
+    "sched/sched_switch": 'prev_comm == "python3" || next_comm == "python3"',
+}
 
 
 def make_chip() -> None:
@@ -64,19 +70,23 @@ def recording() -> Iterator[dict[int, list[tuple[float, float]]]]:
     (_TRACING / "trace_clock").write_text("mono")
     (_TRACING / "buffer_size_kb").write_text("8192")
     (_TRACING / "trace").write_text("")
-    (_TRACING / "events/gpio/gpio_value/filter").write_text("get == 0")
-    (_TRACING / "events/gpio/gpio_value/enable").write_text("1")
+    for event, condition in _EVENTS.items():
+        (_TRACING / "events" / event / "filter").write_text(condition)
+        (_TRACING / "events" / event / "enable").write_text("1")
     try:
         yield pulses
     finally:
-        (_TRACING / "events/gpio/gpio_value/enable").write_text("0")
+        (_TRACING / "events/enable").write_text("0")
     stats = (_TRACING / "per_cpu/cpu0/stats").read_text()
     assert "\noverrun: 0\n" in stats, "the kernel's trace overflowed"
     rose_at_s = {}
     trace = (_TRACING / "trace").read_text()
-    for at_s, number, level in re.findall(r" ([\d.]+): gpio_value: (\d+) set (\d)", trace):
-        pin = int(number) - first
-        if level == "1":
+    writes = re.findall(r" ([\d.]+): gpio_value: (\d+) set (\d)", trace)
+    switches = re.findall(r" ([\d.]+): sched_switch: .* next_comm=(\S+)", trace)
+    changes = [(at_s, int(number) - first, level == "1") for at_s, number, level in writes]
+    changes += [(at_s, HARNESS, name == "python3") for at_s, name in switches]
+    for at_s, pin, high in changes:
+        if high:
             rose_at_s.setdefault(pin, float(at_s))
         elif pin in rose_at_s:
             pulses[pin].append((rose_at_s.pop(pin), float(at_s)))

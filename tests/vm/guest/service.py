@@ -92,13 +92,17 @@ def set_the_clock():
     wait_for("NTP", lambda: abs(time.time() - world.truth().utc_s) < 1, 60)
 
 
-def start(config=None):
-    """Has the service run on this config. A change of config starts it with no state."""
+def prepare(config=None):
+    """Puts this config, or the usual one, in place. A change of config deletes the state."""
     usual = usual_config()
     if CONFIG.read_text() != (config or usual):
         forget()
         CONFIG.write_text(config or usual)
     set_the_clock()
+
+
+def start(config=None):
+    prepare(config)
     if show("ActiveState") != "active":
         sh("systemctl start solar-tracker")
     wait_for("a wind reading", lambda: status()["wind_m_s"] is not None, 10)

@@ -4,11 +4,10 @@ from . import crashes, installing, motion, signals, system
 
 CHECKS = {
     "upgrade": [installing.upgrade],
-    "removal": [installing.removal],
     "install": [installing.install],
     "sudo": [system.sudo],
-    "sandbox": [system.sandbox],
     "tracking": [motion.tracking],
+    "sandbox": [system.sandbox],
     "wind": [motion.wind],
     "emergency-stop": [motion.emergency_stop],
     "journal": [system.journal],
@@ -23,4 +22,5 @@ CHECKS = {
     "pulses": [signals.pulses],
     "quadrature": [signals.quadrature],
     "servo": [signals.servo],
+    "removal": [installing.removal],
 }

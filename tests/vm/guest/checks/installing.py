@@ -20,6 +20,7 @@ def install():
         manual.type_in(command)
     assert "GPIO17" in manual.follow("The service")
     assert service.show("ActiveState") == "inactive", "`install` started the service"
+    service.usual_config()  # Later checks must not depend on what `commission` writes.
     manual.follow("The service", block=1)
     axis = tomllib.loads(CONFIG.read_text())["axes"]["rotation"]
     true_per_deg = actuator.PULSES_PER_MM * actuator.MM_PER_DEG

@@ -32,6 +32,7 @@ max_pulse_s = 0.002
 speed_deg_s = 10
 """
 _SERVO_US_PER_DEG = 1000 / 80
+_NEAR_S = 50e-6  # Enough for a few switches between threads, at 7 µs each.
 
 
 @contextmanager
@@ -97,11 +98,7 @@ def _count_across(config, true_count, per_pulse):
 
 def pulses():
     """No pulse of a reed switch is lost at 100 a second, even while the service is held up."""
-    config = service.usual_config()
-    if "\npulses_per_deg" in config:  # `commission` has written its own measurement.
-        exact = actuator.PULSES_PER_MM * actuator.MM_PER_DEG
-        config = service.with_values(config, pulses_per_deg=exact)
-    _count_across(config, lambda truth: truth.closures, 1)
+    _count_across(service.usual_config(), lambda truth: truth.closures, 1)
 
 
 def quadrature():
@@ -134,7 +131,7 @@ def servo():
     with pins.recording() as recorded:
         service.send("move rotation_deg=8 tilt_deg=60")
         _wait_for_rest()
-    _judge_the_servo(recorded[pins.SERVO], 20, 60)
+    _judge_the_servo(recorded[pins.SERVO], recorded[pins.HARNESS], 20, 60)
     first_s, last_s = recorded[pins.SERVO][0][0], recorded[pins.SERVO][-1][1]
     beside = [rose_s for rose_s, _ in recorded[pins.FORWARD] if first_s < rose_s < last_s]
     assert len(beside) > 500, f"only {len(beside)} PWM pulses came beside the servo's"
@@ -144,20 +141,33 @@ def servo():
     service.forget()
 
 
-def _judge_the_servo(recorded, first_deg, last_deg):
+def _judge_the_servo(recorded, harness, first_deg, last_deg):
     widths_us = [(fell_s - rose_s) * 1e6 for rose_s, fell_s in recorded]
     gaps_s = sorted(b[0] - a[0] for a, b in itertools.pairwise(recorded))
     assert len(widths_us) > 150, f"the servo got only {len(widths_us)} pulses"
     assert 0.0199 < gaps_s[0] <= gaps_s[len(gaps_s) // 2] < 0.022, gaps_s
+
+    def error_us(n, right_us):
+        """The motor model shares the one CPU. The time that it holds an edge up is its own."""
+        error_us = widths_us[n] - right_us
+        edge_s = recorded[n][error_us > 0]
+        held_s = sum(end_s - start_s for start_s, end_s in harness if 0 < edge_s - end_s < _NEAR_S)
+        return max(abs(error_us) - held_s * 1e6, 0)
+
     # The sweep is steady, so each pulse should be the median of those around it.
-    errors_us = sorted(
-        abs(widths_us[n] - sorted(widths_us[n - 3 : n + 4])[3])
-        for n in range(3, len(widths_us) - 3)
-    )
-    under(_SERVO_US_PER_DEG * 2, errors_us[-1], "The worst pulse's jitter, in µs")
-    for width_us, angle_deg in ((min(widths_us[:3]), first_deg), (widths_us[-1], last_deg)):
-        error_us = abs(width_us - 1000 - angle_deg * _SERVO_US_PER_DEG)
-        under(_SERVO_US_PER_DEG * 2, error_us, f"Error of the pulse for {angle_deg}°, in µs")
+    right_us = {n: sorted(widths_us[n - 3 : n + 4])[3] for n in range(3, len(widths_us) - 3)}
+    raw_us = max(abs(widths_us[n] - us) for n, us in right_us.items())
+    print(f"The worst of {len(widths_us)} pulses, with the harness's delays, in µs: {raw_us:.0f}")
+    worst_us = max(error_us(n, us) for n, us in right_us.items())
+    under(_SERVO_US_PER_DEG * 2, worst_us, "The worst pulse's own jitter, in µs")
+    for n, angle_deg in ((0, first_deg), (-1, last_deg)):
+        off_us = error_us(n, 1000 + angle_deg * _SERVO_US_PER_DEG)
+        under(_SERVO_US_PER_DEG * 2, off_us, f"Error of the pulse for {angle_deg}°, in µs")
+
+
+def _wait_for_the_servo():
+    before_deg = service.status()["tilt_deg"]
+    wait_for("the servo", lambda: abs(service.status()["tilt_deg"] - before_deg) > 0.2, 5, 0.1)
 
 
 def _stop_both_many_times():
@@ -169,6 +179,7 @@ def _stop_both_many_times():
             "move rotation_deg=-45 tilt_deg=0" if turn % 2 else "move rotation_deg=45 tilt_deg=80"
         )
         wait_for("the motor", lambda: pins.is_high(pins.ENABLE), 5, 0.02)
+        _wait_for_the_servo()
         time.sleep(0.2 + 0.013 * turn)
         service.send("lock")
         holds("every pin is low once the lock is answered", all_low, 0.1, 0.003)

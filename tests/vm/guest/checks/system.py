@@ -45,7 +45,7 @@ def sandbox():
 
 def sudo():
     """`sudo solar-tracker run` on a fresh state folder leaves only the service's own files."""
-    service.start()
+    service.prepare()
     service.forget()
     command = ["sudo", "solar-tracker", "run", "-c", CONFIG]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL, **OWNER) as process:
