@@ -142,7 +142,7 @@ def dashboard():
         process = Path(f"/proc/{service.show('MainPID', _DASHBOARD)}")
         assert process.stat().st_uid not in (0, STATE.stat().st_uid)
         assert not list(process.glob("root/dev/gpiochip*"))
-        assert list(Path("/var/lib", _DASHBOARD).glob("*.sqlite"))
+        assert list(Path("/var/lib", _DASHBOARD).glob("dashboard/*.sqlite"))
         used_mb = int(service.show("MemoryCurrent", _DASHBOARD)) / 2**20
         under(150, used_mb, "The dashboard's memory, in MB")
         assert service.show("NRestarts", _DASHBOARD) == "0"
