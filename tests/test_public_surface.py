@@ -9,7 +9,7 @@ from dataclasses import fields
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, get_origin
+from typing import get_origin
 
 import click
 from msgspec import inspect as types
@@ -33,14 +33,17 @@ PINNED = Path(__file__).with_name("public_surface.txt")
 
 # What docs/hardware.md teaches the writer of a driver.
 FOR_DRIVERS = {
+    "hal.board": ("Board",),
     "hal.buses.i2c": ("Bus", "advice", "poller", "read_word", "uses"),
-    "hal.buses.poller": ("Measured", "Poller.sensor"),
+    "hal.buses.poller": ("Measured", "Poller.sensor", "Steps"),
+    "hal.interfaces": ("Sensor",),
     "hal.mock.fakes": ("FAKES",),
     "hal.registry": ("DRIVES", "FEEDBACKS", "SENSORS"),
     "hal.settings": (
         *("DriveSettings", "DriveSettings.idle_levels", "DriveSettings.open"),
         *("FeedbackSettings", "FeedbackSettings.open"),
         *("SensorSettings", "SensorSettings.open", "SensorSettings.roles", "SensorSettings.uses"),
+        "Use",
     ),
 }
 
@@ -52,7 +55,7 @@ def python_names():
             yield f"python {package}.{name}"
             thing = attrgetter(name)(import_module(package))
             special = isinstance(thing, type) and issubclass(thing, Exception | Config)
-            special |= get_origin(thing) is Annotated
+            special |= get_origin(thing) is not None  # An alias of a type.
             if callable(thing) and not special and not getattr(thing, "_is_protocol", False):
                 for place, argument in enumerate(inspect.signature(thing).parameters.values()):
                     order = "" if argument.kind is argument.KEYWORD_ONLY else f" #{place}"
