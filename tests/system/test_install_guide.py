@@ -1,10 +1,14 @@
 """The commands of the installation guide, against what the package asks for."""
 
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
 from packaging.requirements import Requirement
+
+from tests.support.cli import cli
+from tests.support.local import running, write_local_config
 
 ROOT = Path(__file__).parents[2]
 BOOKWORMS_NUMPY = "1.24.2"
@@ -28,3 +32,14 @@ def test_only_a_32_bit_system_takes_apts_numpy_and_a_compiler():
 
 def test_pip_cannot_take_the_unrelated_gpiod():
     assert not allows("gpiod", "1.5.4")
+
+
+def test_the_example_commands_are_all_accepted_in_their_order(tmp_path):
+    guide = (ROOT / "docs/install.md").read_text()
+    examples = re.findall(r"(?m)^solar-tracker send -c \S+ (.*)", guide)
+    assert examples
+    path = write_local_config(tmp_path)
+    with running(path):
+        for words in examples:
+            outcome = cli("send", "-c", path, *shlex.split(words))
+            assert outcome.code == 0, outcome.err
