@@ -82,7 +82,8 @@ def _upgrade():
 def removal():
     """Removal in mid-move leaves the motor off, and only the config and the state."""
     service.start()
-    sh("solar-tracker install --dashboard --watchdog")
+    sh(f"echo '# Older' >> {UNIT} && solar-tracker install --dashboard --watchdog")
+    assert Path(f"{UNIT}.bak").exists(), "there is no backup to remove, as an upgrade leaves"
     service.send("home")
     world.wait_for_full_speed()
     manual.clone()
