@@ -18,6 +18,8 @@ COMMAND_LIMIT_S = 1200
 # changes no measurement. A steady timer tick keeps it from skipping far while the disk is read.
 OWN_TIME = ["-accel", "tcg", "-icount", "shift=0,sleep=off"]
 KERNEL_OPTIONS = "console=ttyAMA0 nohz=off quiet mitigations=off cryptomgr.notests"
+# The kernel's thread for huge pages takes the one CPU for 2 ms, even in a servo's pulse.
+KERNEL_OPTIONS += " transparent_hugepage=never"
 
 
 class Machine:
