@@ -57,6 +57,8 @@ class Reading(NamedTuple):
     """For wind: the highest gust of the last 3 s, if one was measured or it exceeds `value`."""
     alarm: bool | None = None
     """From a wind alarm, which knows no speed: True is stow and False is calm. Ignore `value`."""
+    curtailed: bool = False
+    """For power: the source says that it is held back, as by a full battery."""
 
 
 class Drive(Protocol):
@@ -113,7 +115,7 @@ class Hardware:
 
     axes: Mapping[str, AxisHardware]
     sensors: Mapping[str, Sensor] = field(default_factory=dict)
-    """By role: `poa`, `ghi`, `dni` (W/m²), `wind` (m/s), `temperature` (°C)."""
+    """By role: `poa`, `ghi`, `dni` (W/m²), `power` (W), `wind` (m/s), `temperature` (°C)."""
     inputs: Mapping[str, Input] = field(default_factory=dict)
     """By role: `emergency_stop`, `hail`, `snow`."""
     heartbeat: Output | None = None

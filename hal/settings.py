@@ -148,13 +148,18 @@ class FeedbackSettings(Settings, frozen=True, kw_only=True):
 
 
 class SensorSettings(Settings, frozen=True, kw_only=True):
-    """A source of irradiance, wind or temperature. A change of wind wakes the clock."""
+    """A source of irradiance, power, wind or temperature. A change of wind wakes the clock."""
 
-    roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni", "wind", "temperature")
+    roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni", "wind", "temperature", "power")
 
     max_age_s: Annotated[
         float, Meta(ge=1, le=3600, description="A reading older than this counts as missing")
     ] = 60.0
+
+    @property
+    def is_in_lux(self) -> bool:
+        """Whether its irradiance is only an estimate, from a reading in lux."""
+        return False
 
     def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
         """Yield (key, what is allowed) for each value that does not suit this role."""

@@ -109,7 +109,8 @@ class Loop:
     def snapshot(self) -> Status:
         """A fresh status record. It is not published, so it takes no number of its own."""
         sample = self._reporter().sample(self._clock.monotonic_s())
-        return self._reporter().record(self._seq, sample, self.monitor.observe(sample))
+        comparison = self.monitor.observe(sample)
+        return self._reporter().record(self._seq, sample, comparison, self.monitor.power)
 
     def close(self) -> None:
         """Stop the motors first; then count the coasting, so that a restart needs no homing."""
@@ -140,7 +141,7 @@ class Loop:
         comparison = self.monitor.observe(sample)
         if last is None or now_s >= self._record_at_s:
             self._seq = self._outlets.next_seq()
-            last = self._reporter().record(self._seq, sample, comparison)
+            last = self._reporter().record(self._seq, sample, comparison, self.monitor.power)
             self._outlets.status(last)
             self._record_at_s = _next_multiple(now_s, self._interval_s)
         self.record = last

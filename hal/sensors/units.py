@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-Unit = Literal["W/m2", "kW/m2", "m/s", "km/h", "mph", "kn", "C", "F", "K"]
+Unit = Literal["W/m2", "kW/m2", "m/s", "km/h", "mph", "kn", "C", "F", "K", "W", "kW"]
 
 _IRRADIANCE = {"W/m2": (0.0, 1.0), "kW/m2": (0.0, 1000.0)}
 UNITS = {
@@ -17,6 +17,7 @@ UNITS = {
         "kn": (0.0, 1852 / 3600),
     },
     "temperature": {"C": (0.0, 1.0), "F": (-160 / 9, 5 / 9), "K": (-273.15, 1.0)},
+    "power": {"W": (0.0, 1.0), "kW": (0.0, 1000.0)},
 }
 """By role: each unit's zero and size in the role's own unit, which comes first."""
 

@@ -11,6 +11,7 @@ from msgspec import Meta
 
 from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, STORM_M_S, Threshold
 from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
+from tracker.config.array import ArraySettings
 from tracker.config.axes import AxisSettings
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
@@ -18,6 +19,7 @@ from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
 from tracker.folders import default_state_directory
 from tracker.mounts import Mount
 from tracker.solar import Observer
+from tracker.solar.horizon import Horizon
 from tracker.solar.plane import DEFAULT_ALBEDO
 from tracker.solar.textbook import DEFAULT_SUN_MODEL
 
@@ -45,6 +47,10 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     albedo: Annotated[
         float, Meta(ge=0, le=1, description="Ground reflectance: grass 0.2, fresh snow 0.8")
     ] = DEFAULT_ALBEDO
+    horizon_deg: Annotated[
+        Annotated[tuple[Annotated[float, Meta(ge=0, le=90)], ...], Meta(min_length=1)] | None,
+        doc("The skyline's heights, at equal steps clockwise from north"),
+    ] = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
         try:
@@ -64,6 +70,9 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
 
             by_case = {name.lower(): name for name in available_timezones()}
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
+
+    def horizon(self) -> Horizon | None:
+        return Horizon(self.horizon_deg) if self.horizon_deg else None
 
     def observer(self, model: str = DEFAULT_SUN_MODEL) -> Observer:
         return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m, model=model)
@@ -199,6 +208,7 @@ class Config(Settings, frozen=True, kw_only=True):
     mqtt: MqttSettings = MqttSettings()
     storage: StorageSettings = StorageSettings()
     rig: RigSettings = RigSettings()
+    array: ArraySettings = ArraySettings()
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if len(self.id) > _MAX_ID_LENGTH or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", self.id):

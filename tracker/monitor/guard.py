@@ -7,7 +7,7 @@ from tracker.config import Config
 from tracker.control.events import Emit, Event
 from tracker.control.store import Store
 from tracker.monitor.monitor import Monitor
-from tracker.monitor.sample import Comparison, Sample
+from tracker.monitor.sample import Comparison, PowerComparison, Sample
 from tracker.monitor.totals import Publish
 from tracker.mounts import Pose
 from tracker.parts.part import Part
@@ -30,6 +30,8 @@ class GuardedMonitor:
     ) -> None:
         self.preferred_pose: Pose | None = None
         """Where diffuse mode would have the panel stand; None to face the sun."""
+        self.power = PowerComparison()
+        """As of the last sample."""
         self._make = partial(Monitor, config, emit=emit, publish=publish)
         self._store = store
         self._emit = emit
@@ -41,6 +43,7 @@ class GuardedMonitor:
         comparison = self._part.run(self._observe, sample)
         if comparison is None:
             self._monitor = self.preferred_pose = None
+            self.power = PowerComparison()
         return comparison or Comparison()
 
     def save(self) -> None:
@@ -66,10 +69,10 @@ class GuardedMonitor:
 
     def _observe_checked(self, monitor: Monitor, sample: Sample) -> Comparison:
         comparison, pose = monitor.observe(sample), monitor.preferred_pose
-        for value in (*comparison, *(pose or ())):
+        for value in (*comparison, *monitor.power, *(pose or ())):
             if isinstance(value, float) and not -_MAX_MAGNITUDE < value < _MAX_MAGNITUDE:
                 raise ValueError(f"the monitor came up with {value}")
-        self._monitor, self.preferred_pose = monitor, pose
+        self._monitor, self.preferred_pose, self.power = monitor, pose, monitor.power
         return comparison
 
 

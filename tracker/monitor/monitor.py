@@ -13,7 +13,7 @@ from tracker.monitor.diffuse import DiffuseMode
 from tracker.monitor.light import SkyEstimate, SkyEstimator
 from tracker.monitor.minutes import Minute, MinuteAverager
 from tracker.monitor.periods import MIN_ALTITUDE_DEG, PERIOD_S, summarise
-from tracker.monitor.sample import Comparison, Sample
+from tracker.monitor.sample import Comparison, PowerComparison, Sample
 from tracker.monitor.sensors import MAX_READING_W_M2, MIN_READING_W_M2
 from tracker.monitor.totals import Planes, Publish, Totals
 from tracker.monitor.turbidity import TurbidityFilter, TurbidityMemory
@@ -67,6 +67,8 @@ class Monitor:
     ) -> None:
         """One that takes over in a running service counts the motors' work from `since`."""
         site, settings = config.site, config.irradiance
+        self.power = PowerComparison()
+        """As of the last sample."""
         self._store = store
         self._learned = learned = _load_learned(config, store)
         self._mount = config.build_mount()

@@ -25,6 +25,14 @@ class Sample(NamedTuple):
     """By axis, since the service started."""
     motor_run_s: Mapping[str, float]
     pose: Pose | None = None
+    power_w: float | None = None
+    """What the array produces; None with no such sensor, or when it is stale."""
+    curtailed: bool = False
+    """The source of the watts says that it is held back."""
+    temperature_c: float | None = None
+    """Of the air."""
+    step_s: float = 60.0
+    """The longest usual time from one sample to the next."""
 
 
 class Comparison(NamedTuple):
@@ -43,3 +51,13 @@ class Comparison(NamedTuple):
     expected_today_kwh_m2: float | None = None
     actual_today_kwh_m2: float | None = None
     diagnosis: str = "unknown"
+
+
+class PowerComparison(NamedTuple):
+    """The monitor's fields about watts. They stand apart, since programs unpack `Comparison`."""
+
+    actual_power_w: float | None = None
+    expected_power_w: float | None = None
+    actual_today_kwh: float | None = None
+    expected_today_kwh: float | None = None
+    actual_source: str | None = None

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, cast
 
 from tracker.control.axis import Axis
 from tracker.control.controller import Controller
-from tracker.monitor import Comparison, Sample
+from tracker.monitor import Comparison, PowerComparison, Sample
 from tracker.status.values import Kind, T
 
 
@@ -18,6 +18,7 @@ class Now(NamedTuple):
     controller: Controller
     sample: Sample
     light: Comparison
+    power: PowerComparison
 
 
 class AxisNow(NamedTuple):

@@ -6,7 +6,7 @@ from `Status`.
 
 from collections.abc import Iterable
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from tracker.monitor.sample import ROLES
 from tracker.solar import incidence_deg
@@ -16,17 +16,25 @@ from tracker.status.values import (
     COUNT,
     DEG,
     FLAG,
+    KWH,
     KWH_M2,
     M_S,
     RATIO,
     TEXT,
     TIME,
     W_M2,
+    Kind,
+    W,
     one_of,
 )
 
 _MODE = one_of("homing", "tracking", "diffuse", "night", "stow", "manual", "stopped", "fault")
-_DIAGNOSIS = one_of("unknown", "clear", "cloudy", "soiling", "misaligned", "shade", "sensor_fault")
+_DIAGNOSIS = one_of(
+    "unknown", "clear", "cloudy", "soiling", "misaligned", "shade", "sensor_fault", "curtailed"
+)
+_SOURCE = cast(Kind[str | None], one_of("poa", "power", "lux"))
+_ON_PANEL = ("poa", "power")
+_ANY_LIGHT = (*ROLES, "power")
 
 
 def _incidence_deg(now: Now) -> float | None:
@@ -65,10 +73,10 @@ class Status(dict[str, Any]):
         _incidence_deg, minor=True)
     expected_poa_w_m2 = Field(W_M2, "A clear sky's light on the panel as it stands",
         lambda now: now.light.expected_poa_w_m2, label="Expected panel irradiance")
-    actual_poa_w_m2 = Field(W_M2, "What the `poa` sensor reads",
-        lambda now: now.light.actual_poa_w_m2, label="Actual panel irradiance", sensors=("poa",))
+    actual_poa_w_m2 = Field(W_M2, "What the `poa` sensor reads, or else what the watts imply",
+        lambda now: now.light.actual_poa_w_m2, label="Actual panel irradiance", sensors=_ON_PANEL)
     irradiance_ratio = Field(RATIO, "Actual over expected. It is `null` in low light",
-        lambda now: now.light.irradiance_ratio, label="Actual over expected", sensors=ROLES)
+        lambda now: now.light.irradiance_ratio, label="Actual over expected", sensors=_ANY_LIGHT)
     expected_direct_w_m2 = Field(W_M2, "The part of `expected_poa_w_m2` from the sun's disc",
         lambda now: now.light.expected_direct_w_m2, label=None)
     expected_diffuse_w_m2 = Field(W_M2, "The part of `expected_poa_w_m2` from the sky",
@@ -89,9 +97,9 @@ class Status(dict[str, Any]):
     expected_today_kwh_m2 = Field(KWH_M2, "A clear sky's light on the panel since local midnight",
         lambda now: now.light.expected_today_kwh_m2)
     actual_today_kwh_m2 = Field(KWH_M2, "The measured light on the panel since local midnight",
-        lambda now: now.light.actual_today_kwh_m2, sensors=("poa",))
+        lambda now: now.light.actual_today_kwh_m2, sensors=_ON_PANEL)
     diagnosis = Field(_DIAGNOSIS, "Why actual differs from expected",
-        lambda now: now.light.diagnosis, sensors=ROLES)
+        lambda now: now.light.diagnosis, sensors=_ANY_LIGHT)
     wind_m_s = Field(M_S, "The wind sensor's reading",
         lambda now: wind.wind_m_s if (wind := now.controller.conditions.wind) else None,
         sensors=("wind",))
@@ -100,6 +108,16 @@ class Status(dict[str, Any]):
         lambda now: now.axis.report.uncertainty_deg, minor=True)
     stowed = Field(FLAG, "Whether the panel is at stow. It is `null` when the tracker "
         "[cannot tell](safety.md#stowing-in-a-gale)", lambda now: now.controller.stow.stowed)
+    actual_power_w = Field(W, "What the `power` sensor reads",
+        lambda now: now.power.actual_power_w, sensors=("power",))
+    expected_power_w = Field(W, "The array's power under a clear sky, once its size is known",
+        lambda now: now.power.expected_power_w, sensors=("power",))
+    actual_today_kwh = Field(KWH, "The array's energy since local midnight",
+        lambda now: now.power.actual_today_kwh, label="Actual energy today", sensors=("power",))
+    expected_today_kwh = Field(KWH, "Its energy under a clear sky, in the same minutes",
+        lambda now: now.power.expected_today_kwh, label="Expected energy today", sensors=("power",))
+    actual_source = Field(_SOURCE, "Where the actual light comes from. All but `poa` are estimates",
+        lambda now: now.power.actual_source, label=None)
 # fmt: on
 
 

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hal.interfaces import Sensor
+from hal.interfaces import Reading, Sensor
 from tracker.config import Config
 from tracker.control.controller import Controller
-from tracker.monitor import Comparison, Sample
+from tracker.monitor import Comparison, PowerComparison, Sample
 from tracker.monitor.sample import ROLES
 from tracker.status.field import AxisNow, Now
 from tracker.status.record import Status, columns
 from tracker.status.values import iso_time
+
+_NO_POWER = PowerComparison()
 
 
 class Reporter:
@@ -24,7 +26,7 @@ class Reporter:
         self._zone = config.site.zone()
         self._sensors = [
             (role, sensors[role], config.sensors[role].max_age_s)
-            for role in ROLES
+            for role in (*ROLES, "power", "temperature")
             if role in sensors
         ]
         self._columns = [
@@ -39,32 +41,36 @@ class Reporter:
         controller = self._controller
         utc_s = controller.time.utc_s(now_s) if controller.time.trusted else None
         pose = controller.pose()
-        readings = {}
+        fresh: dict[str, Reading | None] = {}
         for role, sensor, max_age_s in self._sensors:
             reading = sensor.read()
-            readings[role] = (
-                reading.value if reading and now_s - reading.at_s <= max_age_s else None
-            )
+            fresh[role] = reading if reading and now_s - reading.at_s <= max_age_s else None
+        power, air = fresh.pop("power", None), fresh.pop("temperature", None)
         return Sample(
             now_s,
             utc_s,
             None if utc_s is None else self._observer.sun(utc_s),
             None if pose is None else controller.mount.panel(pose),
-            readings,
+            {role: reading.value if reading else None for role, reading in fresh.items()},
             controller.mode,
             controller.rule.code,
             {axis.name: axis.report.starts for axis in controller.axes},
             {axis.name: axis.report.run_s for axis in controller.axes},
             pose,
+            power.value if power else None,
+            bool(power and power.curtailed),
+            air.value if air else None,
         )
 
-    def record(self, seq: int, sample: Sample, comparison: Comparison) -> Status:
+    def record(
+        self, seq: int, sample: Sample, comparison: Comparison, power: PowerComparison = _NO_POWER
+    ) -> Status:
         controller, setpoints = self._controller, self._controller.setpoints
         sources: dict[str | None, Any] = {
             axis.name: AxisNow(axis, setpoints[index] if setpoints else None)
             for index, axis in enumerate(controller.axes)
         }
-        sources[None] = Now(self.time(sample.now_s), seq, controller, sample, comparison)
+        sources[None] = Now(self.time(sample.now_s), seq, controller, sample, comparison, power)
         status = Status()
         for name, read, axis, scale in self._columns:
             value = read(sources[axis])

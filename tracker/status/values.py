@@ -32,6 +32,8 @@ RATIO: Kind[float | None] = Kind(float)
 DEG: Kind[float | None] = Kind(float, "°")
 M_S: Kind[float | None] = Kind(float, "m/s")
 W_M2: Kind[float | None] = Kind(float, "W/m²", 1)
+W: Kind[float | None] = Kind(float, "W", 2)
+KWH: Kind[float | None] = Kind(float, "kWh", 4)
 KWH_M2: Kind[float | None] = Kind(float, "kWh/m²", 4)
 
 
