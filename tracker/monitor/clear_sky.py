@@ -32,10 +32,12 @@ class ClearSky(NamedTuple):
     turbidity: float
     sky: Sky
     plane: PlaneIrradiance | None
+    hidden: bool = False
+    """The sun is up, but behind the site's horizon."""
 
     def reading_w_m2(self, role: str) -> float:
         """What a sensor in this role should read; 0 if that cannot be told."""
-        if role == "poa":
+        if role in ("poa", "power"):
             return self.plane.total_w_m2 if self.plane else 0.0
         if role == "dni":
             return self.sky.dni_w_m2
@@ -56,6 +58,7 @@ class ClearSkyModel:
         self, config: Config, model: str, monthly_factors: tuple[float, ...] | None = None
     ) -> None:
         self._site = config.site
+        self._horizon = config.site.horizon()
         self._model = model
         self._transposition = transposition_for(model)
         self._factors = monthly_factors
@@ -76,11 +79,17 @@ class ClearSkyModel:
             linke_turbidity=turbidity,
             monthly_factors=self._factors,
         )
+        if hidden := self._hides(sun):
+            sky = Sky(sky.dhi_w_m2, 0.0, sky.dhi_w_m2)
         plane = self.on_plane(panel, sky, sun, utc_s) if panel else None
-        return ClearSky(utc_s, sun, panel, turbidity, sky, plane)
+        return ClearSky(utc_s, sun, panel, turbidity, sky, plane, hidden)
 
     def on_plane(
         self, panel: Orientation, sky: Sky, sun: SunPosition, utc_s: float
     ) -> PlaneIrradiance:
-        albedo, transposition = self._site.albedo, self._transposition
+        albedo = self._site.albedo
+        transposition = "isotropic" if self._hides(sun) else self._transposition
         return plane_irradiance(sky, sun, *panel, utc_s, albedo=albedo, transposition=transposition)
+
+    def _hides(self, sun: SunPosition) -> bool:
+        return self._horizon is not None and self._horizon.hides(sun)

@@ -1,7 +1,6 @@
 """Why actual differs from expected: weighs the evidence, raises alarms and guards the learning."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from datetime import datetime
 
@@ -9,28 +8,19 @@ from msgspec import Struct, field
 
 from tracker.config import Config
 from tracker.control.events import Emit, Event
-from tracker.monitor.clear_sky import ClearSky
+from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
+from tracker.monitor.learning import Learning
 from tracker.monitor.minutes import Minute
-from tracker.monitor.periods import MIN_ALTITUDE_DEG, MIN_DIRECT_SHARE, Haze, Period
+from tracker.monitor.periods import Haze, Period
 from tracker.monitor.pointing import PointingCheck, PointingMemory
+from tracker.monitor.readings import Reader
 from tracker.monitor.sample import ROLES
 from tracker.monitor.sensors import SensorCheck, SensorMemory
 from tracker.monitor.shade import ShadeCheck, ShadeMemory
+from tracker.monitor.sky_word import CLOUDY_INDEX, SkyWord
 from tracker.monitor.soiling import SoilingCheck, SoilingMemory
-from tracker.monitor.turbidity import TurbidityFilter
+from tracker.monitor.stuck import StuckCheck, StuckMemory
 
-# Judgement: leaves 15% for haze that is not learned yet. Lower would call a veil of cloud clear.
-_MIN_CLEAR_INDEX = 0.85
-# Judgement: unlearned clean air may be well above 1, but this is a cloud's edge or a wrong scale.
-_MAX_CLEAR_INDEX = 1.6
-# Judgement: a darker sky is cloudy even if steady. Higher would call haze or dirt cloud.
-_CLOUDY_INDEX = 0.7
-# Judgement: the relative range of the index that means cloud. A panel 15° out jumps by only 2%.
-_CLOUDY_RANGE = 0.05
-# Judgement: the window for that range. Longer bridges more gaps in cloud, but is later to clear.
-_RECENT_MINUTES = 6
-# Judgement: one or two samples cannot show that light is steady.
-_MIN_CLEAR_MINUTES = 3
 # Judgement: poa stops teaching at this loss against another sensor, a little before soiling's 0.10.
 _DISAGREEMENT_LOG_LOSS = 0.08
 
@@ -43,6 +33,8 @@ class DiagnosisMemory(Struct):
     soiling: SoilingMemory = field(default_factory=SoilingMemory)
     shade: ShadeMemory = field(default_factory=ShadeMemory)
     raised: list[str] = []
+    stuck: StuckMemory = field(default_factory=StuckMemory)
+    from_watts: bool = False
 
 
 class Diagnosis:
@@ -52,29 +44,41 @@ class Diagnosis:
     """
 
     def __init__(
-        self, config: Config, memory: DiagnosisMemory, turbidity: TurbidityFilter, emit: Emit
+        self,
+        config: Config,
+        memory: DiagnosisMemory,
+        reader: Reader,
+        learning: Learning,
+        emit: Emit,
     ) -> None:
-        if "poa" not in config.sensors:
+        from_watts = reader.from_watts
+        if "poa" not in reader.calibrations or from_watts != memory.from_watts:
             memory.pointing, memory.soiling = PointingMemory(), SoilingMemory()
-            memory.shade = ShadeMemory()
+            memory.shade, memory.stuck, memory.from_watts = ShadeMemory(), StuckMemory(), from_watts
         if "ghi" not in config.sensors:
             memory.soiling.snow = False
         if not memory.pointing.steps.keys() <= config.axes.keys():
             memory.pointing = PointingMemory()
         self.word = "unknown"
-        self.soiling = SoilingCheck(memory.soiling)
+        self._source = "array" if from_watts else "poa sensor"
+        self.soiling = SoilingCheck(memory.soiling, self._source)
         self._sensors = {
-            role: SensorCheck(role, memory.sensors.setdefault(role, SensorMemory()))
-            for role in ROLES
-            if role in config.sensors
+            reader.watts_role if name == "power" else name: SensorCheck(
+                name, memory.sensors.setdefault(name, SensorMemory())
+            )
+            for name in (*ROLES, "power")
+            if name in config.sensors
         }
         self._pointing = PointingCheck(memory.pointing)
+        mount, model = config.build_mount(), ClearSkyModel(config, "ineichen")
+        self._stuck = StuckCheck(memory.stuck, mount, model, from_watts=from_watts)
         self._shade = ShadeCheck(memory.shade)
+        self._sky, self._sky_word = SkyWord(), "unknown"
         self._memory = memory
-        self._turbidity = turbidity
-        self._zone = config.site.zone()
+        self._reader = reader
+        self._learning = learning
+        self._site = config.site
         self._emit = emit
-        self._recent_indices: deque[float] = deque(maxlen=_RECENT_MINUTES)
         self._alarms: dict[str, str] = {}
         self._sensor_messages: list[str | None] = []
         self._update_alarms()
@@ -91,98 +95,111 @@ class Diagnosis:
         readings_w_m2: Mapping[str, float | None],
         clear: ClearSky,
         indices: Mapping[str, float],
+        minutes: int,
     ) -> None:
-        """Once a minute, day and night."""
+        """Once a minute, day and night, or less often with the `minutes` that have passed."""
         for role, sensor in self._sensors.items():
-            sensor.check(readings_w_m2.get(role), clear, indices)
+            sensor.check(readings_w_m2.get(role), clear, indices, minutes)
         if [sensor.alarm_message for sensor in self._sensors.values()] != self._sensor_messages:
             self._update_alarms()
 
-    def choose_word(self, minute: Minute | None) -> None:
+    def choose_word(self, minute: Minute | None, *, is_new: bool) -> None:
         """Choose the word for this minute; None is a minute of night."""
-        sky = self._sky_word(minute) if minute else "unknown"
+        if is_new or not minute:
+            self._sky_word = self._sky.choose(minute) if minute else "unknown"
         standing = next((word for word in self._alarms if word != "shade"), None)
         shaded = (
             minute
             and "shade" in self._alarms
-            and minute.clear_sky_indices.get("poa", 1.0) < _CLOUDY_INDEX
+            and minute.clear_sky_indices.get("poa", 1.0) < CLOUDY_INDEX
             and self._shade.explains(minute.clear.utc_s)
         )
-        self.word = standing or ("shade" if shaded else sky)
+        passing = "curtailed" if self._reader.curtailed else "shade" if shaded else self._sky_word
+        self.word = standing or passing
 
     def review(self, now_s: float, period: Period) -> None:
         """Weigh a period that ends now, and pass on what may be learned from it."""
-        clear, turbidity, soiling = period.clear, self._turbidity, self.soiling
-        hazes = {role: stats.haze for role, stats in period.sensors.items() if stats.haze}
+        learning, soiling = self._learning, self.soiling
+        hazes = learning.hazes(period)
         poa = hazes.pop("poa", None)
+        self._look_for_stuck(period)
+        # What poa would say without the dirt that is known or suspected.
+        corrected = poa and poa.without(soiling.loss)
         reference_role = next((role for role in ("dni", "ghi") if self.trusts(role)), None)
         reference = hazes.get(reference_role or "")
-        reference = reference if reference and turbidity.is_clear(reference) else None
-        # What poa would say without the dirt that is known or suspected.
-        corrected = poa and Haze(poa.turbidity - soiling.loss / poa.sensitivity, poa.sensitivity)
+        reference = reference if reference and learning.is_clear(reference) else None
         if corrected and period.steps and (reference or self._in_sunshine(period, corrected)):
             self._pointing.add(period.steps)
-        if poa and not self._pointing.suspect:
-            if reference_role and reference:
-                soiling.compare(
-                    poa, reference_role, reference, turbidity.baseline, clear.sun.altitude_deg
-                )
-            elif not reference_role and period.tracking:
-                soiling.add(poa, turbidity.baseline)
-        soiling.look_for_snow(period)
-        self._shade.add(period, corrected is not None and turbidity.is_clear(corrected))
+        if not self._stuck.alarm_message:
+            if poa and not self._pointing.suspect:
+                self._look_for_dirt(period, poa, reference_role, reference)
+            soiling.look_for_snow(period, in_sunshine_too=not self._reader.from_watts)
+            self._shade.add(period, corrected is not None and learning.is_clear(corrected))
         # The poa sensor predicts itself best, but only while no other sensor contradicts it.
-        if (
-            corrected
-            and not self.misaligned
-            and not (poa and reference and _disagrees(poa, reference))
+        if corrected and not (
+            self.misaligned or (poa and reference and _disagrees(poa, reference))
         ):
-            # Out of tracking it mostly lies flat, and then knows no more than a ghi sensor.
-            hazes = {"poa": corrected} if period.tracking else {"ghi": corrected} | hazes
-        for role in ("poa", "dni", "ghi"):
-            if role in hazes:
-                turbidity.offer(now_s, clear.utc_s, role, hazes[role], clear.sun.altitude_deg)
-                break
+            hazes["poa"] = corrected
+        learning.take(now_s, period, hazes)
         self._update_alarms()
+
+    def drop_since(self, utc_s: float) -> None:
+        """Take back what the watts have said since then, as they were held back."""
+        self._learning.drop_since(utc_s)
+        if self._reader.from_watts:
+            self._stuck.drop_since(utc_s)
 
     def end_day(self, utc_s: float) -> None:
         suspected = self.soiling.loss > 0
         clean = self.soiling.end_day() or not self.trusts("poa")
         self._shade.end_day(utc_s)
         if self.soiling.loss and not suspected:
-            self._turbidity.forget()  # The fit has been taking the dirt for haze.
-        self._turbidity.end_day(clean=clean, suspect=self.soiling.loss > 0)
+            self._learning.forget_haze()  # The fit has been taking the dirt for haze.
+        self._learning.end_day(
+            clean=clean, soiled=self.soiling.loss > 0, aligned=not self.misaligned
+        )
         self._update_alarms()
+
+    def _look_for_stuck(self, period: Period) -> None:
+        stats, stuck = period.sensors.get("poa"), self._stuck
+        if not (stats and stats.steady and stats.minute.pose):
+            return
+        known = stuck.alarm_message
+        scale_known = not self._reader.from_watts or self._reader.calibrations["poa"].settled
+        stuck.add(
+            stats.minute.clear, stats.minute.pose, stats.clear_sky_index, scale_known=scale_known
+        )
+        if stuck.alarm_message and not known:
+            self.soiling.forget()
+            self._learning.forget_haze()
+
+    def _look_for_dirt(
+        self, period: Period, poa: Haze, role: str | None, reference: Haze | None
+    ) -> None:
+        calibrations, baseline = self._reader.calibrations, self._learning.baseline
+        stats = period.sensors["poa"]
+        if self._reader.from_watts and not calibrations["poa"].settled:
+            return
+        if role and calibrations[role].memory.days:
+            if reference:
+                altitude_deg = stats.minute.clear.sun.altitude_deg
+                self.soiling.compare(poa, role, reference, baseline, altitude_deg)
+        elif period.tracking:
+            # A sensor's own scale is trusted, so that creeping dirt is not learned away.
+            self.soiling.add(poa if self._reader.from_watts else stats.haze or poa, baseline)
 
     def _in_sunshine(self, period: Period, poa: Haze) -> bool:
         """Whether the light is that of a clear sky, less what the period's own offset costs."""
         offset_deg = max(abs(step.offset_deg) - step.error_deg for step in period.steps.values())
         cosine_loss = -math.log(math.cos(math.radians(max(offset_deg, 0.0))))
-        turbidity = poa.turbidity - cosine_loss / poa.sensitivity
-        return self._turbidity.is_clear(Haze(turbidity, poa.sensitivity))
-
-    def _sky_word(self, minute: Minute) -> str:
-        indices, clear = minute.clear_sky_indices, minute.clear
-        index = indices.get("dni", indices.get("ghi"))
-        if "poa" in indices and "dni" not in indices and clear.direct_share > MIN_DIRECT_SHARE:
-            index = indices["poa"] if index is None or indices["poa"] > _MIN_CLEAR_INDEX else index
-        if index is None or clear.sun.altitude_deg < MIN_ALTITUDE_DEG:
-            self._recent_indices.clear()
-            return "unknown"
-        recent = self._recent_indices
-        recent.append(index)
-        if index < _CLOUDY_INDEX or max(recent) - min(recent) > _CLOUDY_RANGE * index:
-            return "cloudy"
-        # Steady but dim may be haze, a veil of cloud or dirt.
-        bright = _MIN_CLEAR_INDEX < index < _MAX_CLEAR_INDEX
-        return "clear" if bright and len(recent) >= _MIN_CLEAR_MINUTES else "unknown"
+        return self._learning.is_clear(poa.without(cosine_loss))
 
     def _update_alarms(self) -> None:
         """Gather the alarms, the gravest first, and announce each change."""
         self._sensor_messages = [sensor.alarm_message for sensor in self._sensors.values()]
         found = {
             "sensor_fault": " ".join(filter(None, self._sensor_messages)),
-            "misaligned": self._pointing.alarm_message,
+            "misaligned": self._stuck.alarm_message or self._pointing.alarm_message,
             "soiling": self.soiling.alarm_message,
             "shade": self._shade_message(),
         }
@@ -199,10 +216,15 @@ class Diagnosis:
     def _shade_message(self) -> str | None:
         if (utc_s := self._shade.since_utc_s) is None:
             return None
+        if "shade" in self._alarms:
+            return self._alarms["shade"]
+        site = self._site
         return (
-            f"The poa sensor is shaded at about {datetime.fromtimestamp(utc_s, self._zone):%H:%M} "
-            "on every sunny day. Look toward the sun from it at that time, and trim or move what "
-            "stands in the way."
+            f"The {self._source} is shaded at about "
+            f"{datetime.fromtimestamp(utc_s, site.zone()):%H:%M} on every sunny day. Look toward "
+            "the sun from it at that time, and trim or move what stands in the way. If that must "
+            "stay, put this in [site]: "
+            f"horizon_deg = {self._shade.horizon_deg(site.observer(), site.horizon())}"
         )
 
 

@@ -64,8 +64,13 @@ class DiffuseMode:
         """Face the sun."""
         self.pose, self._credit_minutes, self._blind_minutes, self._minutes = None, 0.0, 0, 0
 
-    def update(self, minute: Minute, here: Pose | None, light: SkyEstimate | None) -> None:
-        """Take a minute of daylight; `light` is None if the sensors cannot tell."""
+    def update(
+        self, minute: Minute, here: Pose | None, light: SkyEstimate | None, *, sure: bool = True
+    ) -> None:
+        """Take a minute of daylight; `light` is None if the sensors cannot tell.
+
+        Unless it is `sure` that dim light is cloud, the panel does not go flat.
+        """
         clear = minute.clear
         self._minutes += 1
         if not (light and here) or _is_covered(light, clear):
@@ -81,7 +86,8 @@ class DiffuseMode:
         if self.pose and minute.mode != "diffuse":
             # Something else has the panel, and may have turned it.
             self.pose = self._flat_pose(here)
-        self._compare_poses(minute, here, light)
+        if self.pose or sure:
+            self._compare_poses(minute, here, light)
 
     def _compare_poses(self, minute: Minute, here: Pose, light: SkyEstimate) -> None:
         clear, mount, estimator = minute.clear, self._mount, self._estimator

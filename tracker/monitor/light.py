@@ -70,6 +70,8 @@ class SkyEstimator:
             ghi = (indices["ghi"] * clear_ghi_w_m2, clear_ghi_w_m2, 1.0)
         surface = ghi or poa
         beam = indices.get("dni")
+        if clear.hidden:
+            return SkyEstimate(0.0, surface[0] / surface[2]) if surface else None
         if not surface:
             root = math.sqrt(min(beam or 0.0, 1.0))
             cloud_w_m2 = (1 - root) * (_OVERCAST_INDEX + root) * clear_ghi_w_m2

@@ -17,7 +17,7 @@ class Minute(NamedTuple):
     clear: ClearSky
     """At the minute's end."""
     clear_sky_indices: dict[str, float]
-    """Mean reading over mean clear-sky reading, for each sensor that gave any."""
+    """Mean reading over mean clear-sky reading, for each sensor that gave a new one."""
     pose: Pose | None
     """The mean, so that it blurs a move just as the indices do."""
     mode: str

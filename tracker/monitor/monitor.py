@@ -7,16 +7,19 @@ from msgspec import Struct, field
 from tracker.config import Config
 from tracker.control.events import Emit
 from tracker.control.store import Store
+from tracker.monitor.calibration import CalibrationMemory
 from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.diagnosis import Diagnosis, DiagnosisMemory
 from tracker.monitor.diffuse import DiffuseMode
+from tracker.monitor.learning import Learning
 from tracker.monitor.light import SkyEstimate, SkyEstimator
 from tracker.monitor.minutes import Minute, MinuteAverager
-from tracker.monitor.periods import MIN_ALTITUDE_DEG, PERIOD_S, summarise
-from tracker.monitor.sample import Comparison, PowerComparison, Sample
-from tracker.monitor.sensors import MAX_READING_W_M2, MIN_READING_W_M2
-from tracker.monitor.totals import Planes, Publish, Totals
+from tracker.monitor.periods import MIN_ALTITUDE_DEG, PERIOD_S, PeriodSummariser
+from tracker.monitor.readings import Reader, Readings
+from tracker.monitor.sample import ROLES, Comparison, PowerComparison, Sample
+from tracker.monitor.totals import Output, Planes, Publish, Totals, counted_s
 from tracker.monitor.turbidity import TurbidityFilter, TurbidityMemory
+from tracker.monitor.watts import WattsMemory
 from tracker.mounts import Orientation, Pose
 from tracker.mounts.geometry import equator_azimuth_deg
 from tracker.solar.maths import DAY_S, S_PER_DEG
@@ -32,8 +35,6 @@ _MIN_FOR_RATIO_W_M2 = 10.0
 _MINUTE_S = 60  # by definition
 # Keeps a sample that is due on the minute from falling just before it; well under a sample's step.
 _BOUNDARY_SLACK_S = 0.5
-# Judgement: two missed minutes are bridged. More is an outage or a clock step, and is not counted.
-_MAX_MINUTE_GAP_S = 180.0
 # Judgement: 0.1° is 11 km, so that a small correction of the site usually keeps what was learned.
 _SITE_ANGLE_DECIMALS = 1
 # Judgement: likewise to 100 m, which changes the air's pressure by about 1%.
@@ -49,12 +50,16 @@ class Learned(Struct):
     diagnosis: DiagnosisMemory = field(default_factory=DiagnosisMemory)
     solar_day: int | None = None
     """The day whose evidence is being gathered, if any."""
+    calibrations: dict[str, CalibrationMemory] = {}
+    """By sensor."""
+    watts: WattsMemory = field(default_factory=WattsMemory)
 
 
 class Monitor:
     """The comparison of expected with actual irradiance, and all that follows from it.
 
-    It takes a sample at least once a minute. It is causal, and its memory is bounded.
+    It takes a sample at least every 15 minutes, and diffuse mode needs one a minute.
+    It is causal, and its memory is bounded.
     """
 
     def __init__(
@@ -80,7 +85,10 @@ class Monitor:
         self._configured_turbidity = settings.linke_turbidity
         self._turbidity = TurbidityFilter(learned.turbidity, site.elevation_m)
         self._linke = learned.turbidity.baseline
-        self._diagnosis = Diagnosis(config, learned.diagnosis, self._turbidity, emit)
+        self._reader = reader = Reader(config, learned.calibrations, learned.watts)
+        self._learning = Learning(reader, self._turbidity)
+        self._diagnosis = Diagnosis(config, learned.diagnosis, reader, self._learning, emit)
+        self._source = _source(config)
         self._estimator = SkyEstimator(self._model, site.albedo)
         self._diffuse = (
             DiffuseMode(self._mount, self._estimator) if config.tracking.diffuse else None
@@ -91,7 +99,9 @@ class Monitor:
         self._fixed = Orientation(abs(site.latitude_deg), equator_azimuth_deg(site.latitude_deg))
         self._solar_offset_s = site.longitude_deg * S_PER_DEG
         self._minutes = MinuteAverager()
-        self._period: list[Minute] = []
+        self._periods = PeriodSummariser(self._model, self._mount)
+        self._held: tuple[dict[str, float], SkyEstimate | None] = ({}, None)
+        """What the last new readings said, while a slow sender holds them."""
         self._minute_number: int | None = None
         self._period_number: int | None = None
         self._minute_at_s = self._saved_at_s = -math.inf
@@ -102,32 +112,64 @@ class Monitor:
         return self._diffuse.pose if self._diffuse else None
 
     def observe(self, sample: Sample) -> Comparison:
-        readings_w_m2 = {
-            role: max(reading_w_m2, 0.0)
-            for role, reading_w_m2 in sample.readings_w_m2.items()
-            if reading_w_m2 is not None and MIN_READING_W_M2 <= reading_w_m2 <= MAX_READING_W_M2
-        }
-        poa, ghi, dni = readings_w_m2.get("poa"), readings_w_m2.get("ghi"), readings_w_m2.get("dni")
         utc_s, sun = sample.utc_s, sample.sun
         if utc_s is None or sun is None:
             self._face_the_sun()
+            readings = self._reader.read(sample, None)
+            self.power = PowerComparison(readings.power_w, actual_source=self._source)
+            poa, ghi, dni = map(readings.measured_w_m2.get, ROLES)
             return Comparison(actual_poa_w_m2=poa, actual_ghi_w_m2=ghi, actual_dni_w_m2=dni)
         if self._minute_number is None:
             self._linke = self._turbidity.at(sample.now_s, utc_s)
-        shown = clear = self._model.at(utc_s, sun, sample.panel, self._linke)
-        if self._reported:
-            shown = self._reported.at(utc_s, sun, sample.panel, self._configured_turbidity)
-        direct, diffuse, reflected = shown.plane or (None, None, None)
-        expected = shown.plane.total_w_m2 if shown.plane else None
-        day = self._totals.add(sample, utc_s, expected, poa)
+        clear = self._model.at(utc_s, sun, sample.panel, self._linke)
+        readings = self._reader.read(sample, clear)
+        comparison = self._compare(sample, clear, readings)
         if sun.altitude_deg > 0:
-            self._minutes.add(sample, readings_w_m2, clear)
+            self._minutes.add(sample, readings.new_w_m2, clear)
         if (number := int((utc_s + _BOUNDARY_SLACK_S) // _MINUTE_S)) != self._minute_number:
             self._minute_number = number
-            self._each_minute(sample, clear)
-        ratio = None
-        if poa is not None and expected is not None and expected >= _MIN_FOR_RATIO_W_M2:
-            ratio = poa / expected
+            self._each_minute(sample, clear, readings)
+        return Comparison(*comparison[:-1], self._diagnosis.word)
+
+    def save(self) -> None:
+        """Store what must survive a restart."""
+        self._totals.save()
+        self._store.save(_RECORD, self._learned)
+
+    def _compare(self, sample: Sample, clear: ClearSky, readings: Readings) -> Comparison:
+        """Work out what is published, and add it to the totals."""
+        shown, utc_s = clear, clear.utc_s
+        if self._reported:
+            shown = self._reported.at(utc_s, clear.sun, sample.panel, self._configured_turbidity)
+
+        def gain(role: str) -> float:
+            learns = not self._reported and clear.sun.altitude_deg > 0
+            return self._learning.gain(role, utc_s, sample.mode) if learns else 1.0
+
+        poa, ghi, dni = map(readings.measured_w_m2.get, ROLES)
+        direct = diffuse = reflected = expected = ratio = output = expected_w = None
+        if shown.plane:
+            poa_gain = gain("poa")
+            direct, diffuse, reflected = (poa_gain * part for part in shown.plane)
+            expected = direct + diffuse + reflected
+            if poa is not None and expected >= _MIN_FOR_RATIO_W_M2:
+                ratio = poa / expected
+            if watts := self._reader.watts:
+                light_w_m2 = shown.plane.total_w_m2 * gain(self._reader.watts_role)
+                share = watts.model.share(shown, light_w_m2, sample.temperature_c)
+                if size_w := watts.size_w:
+                    share = min(share, watts.limit_w / size_w)
+                    expected_w = share * size_w
+                if readings.power_w is not None:
+                    output = Output(readings.power_w, share, size_w)
+        # The two totals are compared, so they count the same minutes.
+        counted = (expected, poa)
+        if "poa" in self._reader.calibrations and None in counted:
+            counted = (None, None)
+        day = self._totals.add(sample, utc_s, *counted, output)
+        self.power = PowerComparison(
+            readings.power_w, expected_w, day.actual_kwh, day.expected_kwh, self._source
+        )
         return Comparison(
             expected_poa_w_m2=expected,
             actual_poa_w_m2=poa,
@@ -135,35 +177,43 @@ class Monitor:
             expected_direct_w_m2=direct,
             expected_diffuse_w_m2=diffuse,
             expected_reflected_w_m2=reflected,
-            expected_ghi_w_m2=shown.sky.ghi_w_m2,
+            expected_ghi_w_m2=shown.sky.ghi_w_m2 * gain("ghi"),
             actual_ghi_w_m2=ghi,
-            expected_dni_w_m2=shown.sky.dni_w_m2,
+            expected_dni_w_m2=shown.sky.dni_w_m2 * gain("dni"),
             actual_dni_w_m2=dni,
             expected_today_kwh_m2=day.expected_kwh_m2,
             actual_today_kwh_m2=day.actual_kwh_m2,
-            diagnosis=self._diagnosis.word,
         )
 
-    def save(self) -> None:
-        """Store what must survive a restart."""
-        self._totals.save()
-        self._store.save(_RECORD, self._learned)
-
-    def _each_minute(self, sample: Sample, clear: ClearSky) -> None:
+    def _each_minute(self, sample: Sample, clear: ClearSky, readings: Readings) -> None:
         diagnosis, now_s, altitude_deg = self._diagnosis, sample.now_s, clear.sun.altitude_deg
-        span_s, self._minute_at_s = now_s - self._minute_at_s, now_s
+        reader = self._reader
+        span_s, self._minute_at_s = counted_s(now_s - self._minute_at_s, sample), now_s
         minute = self._minutes.take(sample, clear) if altitude_deg > 0 else None
         indices = minute.clear_sky_indices if minute else {}
         for role in [role for role in indices if not diagnosis.trusts(role)]:
             del indices[role]
-        diagnosis.check_sensors(sample.readings_w_m2, clear, indices)
+        raw_w_m2 = sample.readings_w_m2
+        if reader.watts:
+            raw_w_m2 = {**raw_w_m2, reader.watts_role: readings.watts_w_m2}
+            if reader.curtailed:
+                diagnosis.drop_since(reader.watts.curtailment.spoiled_since_utc_s(clear.utc_s))
+        diagnosis.check_sensors(raw_w_m2, clear, indices, max(round(span_s / _MINUTE_S), 1))
         self._each_day(clear)
+        is_new = True
         if minute:
-            self._use_light(sample, minute, span_s if span_s <= _MAX_MINUTE_GAP_S else 0.0)
             self._add_to_period(now_s, minute)
+            # Watts say nothing of the sky until the array's size is known.
+            usable = {r: indices[r] for r in ROLES if r in indices and r in readings.measured_w_m2}
+            held = {r: i for r, i in self._held[0].items() if r in readings.measured_w_m2}
+            is_new = bool(usable) or not held or not all(map(diagnosis.trusts, held))
+            minute = minute._replace(clear_sky_indices=usable if is_new else held)
+            if is_new:
+                self._held = (usable, self._estimate(minute))
+            self._use_light(sample, minute, readings.power_w, span_s)
         else:
             self._face_the_sun()
-        diagnosis.choose_word(minute)
+        diagnosis.choose_word(minute, is_new=is_new)
         if altitude_deg > _DUSK_DEG and now_s - self._saved_at_s >= _SAVE_EVERY_S:
             self._saved_at_s = now_s
             self.save()
@@ -177,32 +227,38 @@ class Monitor:
         self._learned.solar_day = today
 
     def _add_to_period(self, now_s: float, minute: Minute) -> None:
-        utc_s, minutes = minute.clear.utc_s, self._period
-        if minutes and not 0 < utc_s - minutes[-1].clear.utc_s <= _MAX_MINUTE_GAP_S:
-            minutes.clear()
-        if minute.clear.sun.altitude_deg > MIN_ALTITUDE_DEG:
-            minutes.append(minute)
+        utc_s = minute.clear.utc_s
+        self._periods.add(minute)
         if (number := int((utc_s + _BOUNDARY_SLACK_S) // PERIOD_S)) != self._period_number:
             self._period_number = number
-            if period := summarise(minutes, self._model, self._mount):
+            if period := self._periods.take():
                 self._diagnosis.review(now_s, period)
-            minutes.clear()
             # Only between periods, so that each is judged against one sky.
             self._linke = self._turbidity.at(now_s, utc_s)
 
-    def _use_light(self, sample: Sample, minute: Minute, span_s: float) -> None:
-        diagnosis = self._diagnosis
-        indices = minute.clear_sky_indices
+    def _estimate(self, minute: Minute) -> SkyEstimate | None:
+        diagnosis, indices = self._diagnosis, minute.clear_sky_indices
         poa_suspect = diagnosis.misaligned or diagnosis.soiling.loss or diagnosis.soiling.covered
-        if poa_suspect and "ghi" in indices:
+        if (poa_suspect or self._reader.from_watts) and "ghi" in indices:
             others = {role: index for role, index in indices.items() if role != "poa"}
             minute = minute._replace(clear_sky_indices=others)
-        light = self._estimator.estimate(minute)
+        return self._estimator.estimate(minute)
+
+    def _use_light(
+        self, sample: Sample, minute: Minute, power_w: float | None, span_s: float
+    ) -> None:
+        reader, light = self._reader, self._held[1]
         planes = light and self._planes(minute, light)
         if planes or minute.clear.sun.altitude_deg > MIN_ALTITUDE_DEG:
             self._totals.add_planes(span_s, sample.mode, planes)
+        if planes and planes.panel_w_m2 > 0 and power_w is not None and not reader.curtailed:
+            self._totals.add_gain(span_s, power_w * (1 - planes.fixed_w_m2 / planes.panel_w_m2))
         if self._diffuse:
-            self._diffuse.update(minute, sample.pose, None if diagnosis.soiling.covered else light)
+            sure = True
+            if reader.watts and reader.from_watts and minute.clear_sky_indices.keys() == {"poa"}:
+                sure = reader.watts.curtailment.shows_cloud(minute.clear.utc_s)
+            light = None if self._diagnosis.soiling.covered else light
+            self._diffuse.update(minute, sample.pose, light, sure=sure)
 
     def _planes(self, minute: Minute, light: SkyEstimate) -> Planes | None:
         clear, estimator, mount = minute.clear, self._estimator, self._mount
@@ -220,6 +276,16 @@ class Monitor:
     def _face_the_sun(self) -> None:
         if self._diffuse:
             self._diffuse.reset()
+
+
+def _source(config: Config) -> str | None:
+    """Where the actual light comes from."""
+    sensors = config.sensors
+    if "poa" in sensors:
+        return "lux" if sensors["poa"].is_in_lux else "poa"
+    if "power" in sensors:
+        return "power"
+    return "lux" if "ghi" in sensors and sensors["ghi"].is_in_lux else None
 
 
 def _load_learned(config: Config, store: Store) -> Learned:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from tracker.monitor.clear_sky import ClearSky
 from tracker.monitor.periods import MIN_ALTITUDE_DEG
+from tracker.monitor.senders import MAX_INTERVAL_S
 
 # Judgement: a thermopile reads a little below zero at night, and this is well beyond that.
 MIN_READING_W_M2 = -50.0
@@ -32,8 +33,10 @@ _NIGHT_DEG = -8.0
 _MAX_NIGHT_W_M2 = 40.0
 # Judgement: sound readings for this long end a fault. Fewer would let a loose wire come and go.
 _RECOVERY_MINUTES = 10
-# Judgement: a reading unchanged for this long stops teaching, well before it raises an alarm.
-_SUSPECT_FROZEN_MINUTES = 15
+# Judgement: one reading of a slow sender counts for at most this, so that it takes three.
+_MAX_MINUTES_A_READING = 4
+# A reading unchanged for longer than the slowest sender holds it stops teaching.
+_SUSPECT_FROZEN_MINUTES = MAX_INTERVAL_S / 60 + 3
 # Judgement: another sensor with this clear-sky index shows that there is light to be read.
 _DAYLIGHT_INDEX = 0.15
 # Judgement: darkness then counts this many times over, and is a fault in 90 minutes.
@@ -75,6 +78,22 @@ _SYMPTOMS = {
     ),
 }
 
+# Judgement: two or three days. An inverter sleeps under dark cloud, and snow slides off by itself.
+_IDLE_MINUTES = 1500
+# Watts can stand still at a limit, and their scale is learned, so fewer symptoms apply.
+_POWER_SYMPTOMS = {
+    "dark": (
+        _IDLE_MINUTES,
+        "has shown no power for days. Check the inverter, its topic and its sign, and for snow.",
+    ),
+    "glowing": (
+        _GLOWING_MINUTES,
+        "shows power at night. Check that it measures the panels alone, and the clock.",
+    ),
+}
+
+_AS_POWER: dict[str | None, str] = {"silent": "dark", "frozen": "sound by day"}
+
 
 class SensorMemory(Struct):
     """The stored state of one sensor's check: its fault, and the symptoms that lead to one."""
@@ -92,7 +111,8 @@ class SensorCheck:
         self._memory = memory
         self._previous_w_m2: float | None = None
         self._sound_minutes = 0
-        if memory.fault not in _SYMPTOMS:
+        self._symptoms = _POWER_SYMPTOMS if role == "power" else _SYMPTOMS
+        if memory.fault not in self._symptoms:
             memory.fault = None
 
     @property
@@ -106,34 +126,44 @@ class SensorCheck:
     @property
     def alarm_message(self) -> str | None:
         fault = self._memory.fault
-        return f"The {self._role} sensor {_SYMPTOMS[fault][1]}" if fault else None
+        return f"The {self._role} sensor {self._symptoms[fault][1]}" if fault else None
 
     def check(
-        self, reading_w_m2: float | None, clear: ClearSky, others: Mapping[str, float]
+        self,
+        reading_w_m2: float | None,
+        clear: ClearSky,
+        others: Mapping[str, float],
+        minutes: int = 1,
     ) -> None:
-        """`others` has the clear-sky index of each trusted sensor."""
+        """`others` has each trusted sensor's clear-sky index. `minutes` have passed."""
         memory = self._memory
         symptom = self._symptom(reading_w_m2, clear)
+        if self._role == "power":
+            symptom = _AS_POWER.get(symptom, symptom)
         self._previous_w_m2 = reading_w_m2
-        if symptom in _SYMPTOMS:
+        # A slow sender's value has stood for a while, though it is not frozen.
+        vouches = min(minutes + memory.minutes.get("frozen", 0), _MAX_MINUTES_A_READING)
+        if symptom in self._symptoms:
             weight = self._dark_weight(others) if symptom == "dark" else 1
-            needed = _SYMPTOMS[symptom][0]
+            weight *= vouches if symptom == "impossible" and minutes > 1 else minutes
+            needed = self._symptoms[symptom][0]
             memory.minutes[symptom] = min(memory.minutes.get(symptom, 0) + weight, needed)
-            self._sound_minutes = 0
+            if symptom != "frozen" or memory.minutes[symptom] >= _SUSPECT_FROZEN_MINUTES:
+                self._sound_minutes = 0
             if memory.minutes[symptom] == needed and not memory.fault:
                 memory.fault = symptom
         elif symptom == "sound by night":
             for name in ("glowing", "impossible"):
                 memory.minutes.pop(name, None)
-            self._recover(memory.fault in ("glowing", "silent"))
+            self._recover(vouches if memory.fault in ("glowing", "silent") else 0)
         elif symptom == "sound by day":
             memory.minutes.clear()
-            self._recover(memory.fault not in (None, "glowing"))
+            self._recover(vouches if memory.fault not in (None, "glowing") else 0)
         if reading_w_m2 is not None:
             memory.minutes.pop("silent", None)
 
-    def _recover(self, counts: bool) -> None:
-        self._sound_minutes += counts
+    def _recover(self, minutes: int) -> None:
+        self._sound_minutes += minutes
         if self._sound_minutes >= _RECOVERY_MINUTES:
             self._memory.fault, self._sound_minutes = None, 0
 
@@ -142,12 +172,14 @@ class SensorCheck:
         by_day = altitude_deg > MIN_ALTITUDE_DEG
         if reading_w_m2 is None:
             # A sensor that an inverter powers, or that publishes only changes, sleeps at night.
+            if self._role == "power" and altitude_deg < _NIGHT_DEG:
+                return "sound by night"
             return "silent" if by_day else None
         if altitude_deg < _NIGHT_DEG and MIN_READING_W_M2 <= reading_w_m2 <= MAX_READING_W_M2:
             return "glowing" if reading_w_m2 > _MAX_NIGHT_W_M2 else "sound by night"
         if not MIN_READING_W_M2 <= reading_w_m2 <= self._max_possible_w_m2(altitude_deg):
             return "impossible"
-        if not by_day:
+        if not by_day or (clear.hidden and self._role == "dni"):
             return None
         if reading_w_m2 <= (_NO_BEAM_W_M2 if self._role == "dni" else _DARK_W_M2):
             return "dark"
@@ -170,4 +202,6 @@ class SensorCheck:
         if self._role == "dni":
             # No beam is what any cloud gives. Only full sun on the others speaks against it.
             return _NO_BEAM_IN_SUN_WEIGHT if indices and min(indices) > _FULL_SUN_INDEX else 0
+        if self._role == "power":
+            return 1  # A full battery takes nothing, whatever the light.
         return _DARK_IN_DAYLIGHT_WEIGHT if indices and max(indices) > _DAYLIGHT_INDEX else 1

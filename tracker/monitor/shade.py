@@ -1,10 +1,13 @@
 """Shade that comes back at the same time of day."""
 
+import math
 from collections import deque
 
 from msgspec import Struct
 
 from tracker.monitor.periods import MIN_DIRECT_SHARE, PERIOD_S, PERIODS_PER_DAY, Period
+from tracker.solar import Observer
+from tracker.solar.horizon import Horizon
 from tracker.solar.maths import DAY_S
 
 # Judgement: cloud may come at the same time on two days by chance. More days name shade later.
@@ -31,6 +34,8 @@ _EDGE_PERIODS = 2
 _RECENT_PERIODS = 4
 # Between one period and two: a longer gap means that a period is missing.
 _MAX_GAP_S = 1.5 * PERIOD_S
+# As many as PVGIS gives: one height for each 7.5°.
+_HORIZON_STEPS = 48
 
 
 class ShadeMemory(Struct):
@@ -45,6 +50,8 @@ class ShadeCheck:
 
     def __init__(self, memory: ShadeMemory) -> None:
         self._slots = memory.slots
+        self._sunlit: dict[int, int] = {}
+        """By slot: the last day on which it had steady sunshine."""
         self._recent: deque[tuple[float, str]] = deque(maxlen=_RECENT_PERIODS)
 
     @property
@@ -60,16 +67,46 @@ class ShadeCheck:
         near = (self._slots.get((slot + shift) % PERIODS_PER_DAY) for shift in (-1, 0, 1))
         return any(seen and seen[0] >= _ALARM_DAYS for seen in near)
 
+    def horizon_deg(self, observer: Observer, known: Horizon | None) -> list[int]:
+        """The known horizon, raised to the sun's path wherever the shade falls."""
+        steps = max(_HORIZON_STEPS, len(known.heights_deg) if known else 0)
+        heights_deg = [known.height_deg(360 * n / steps) if known else 0.0 for n in range(steps)]
+        for days, at_s in self._slots.values():
+            for utc_s in self._hidden_times_s(observer, at_s) if days > 1 else ():
+                sun = observer.sun(utc_s)
+                step = round(sun.azimuth_deg / 360 * steps) % steps
+                heights_deg[step] = max(heights_deg[step], math.ceil(sun.altitude_deg))
+        return [round(height_deg) for height_deg in heights_deg]
+
+    def _hidden_times_s(self, observer: Observer, at_s: float) -> list[float]:
+        """A shaded period, and all of the sun's way down from it if no sun has been seen there."""
+        times_s = [at_s - PERIOD_S / 2, at_s, at_s + PERIOD_S / 2]
+        rising = observer.sun(times_s[-1]).altitude_deg > observer.sun(times_s[0]).altitude_deg
+        lower_s = []
+        for step in range(1, PERIODS_PER_DAY):
+            utc_s = at_s + step * PERIOD_S / (-2 if rising else 2)
+            if abs(self._sunlit.get(_slot(utc_s), 0) * DAY_S - at_s) < _FORGET_AFTER_S:
+                break
+            if observer.sun(utc_s).altitude_deg < 0:
+                return times_s + lower_s
+            lower_s.append(utc_s)
+        return times_s
+
     def add(self, period: Period, sunny: bool) -> None:
         """`sunny` says that the poa sensor had steady sunshine."""
-        clear, poa = period.clear, period.sensors.get("poa")
+        if not (poa := period.sensors.get("poa")):
+            return
+        clear, recent = poa.minute.clear, self._recent
+        utc_s = clear.utc_s
+        if poa.haze:
+            self._sunlit[_slot(utc_s)] = int(utc_s // DAY_S)
+        if clear.hidden:
+            self._slots.pop(_slot(utc_s), None)  # The owner has put it in the horizon.
         if (
-            not poa
-            or clear.direct_share < MIN_DIRECT_SHARE
+            clear.direct_share < MIN_DIRECT_SHARE
             or clear.sun.altitude_deg < _MIN_SHADE_ALTITUDE_DEG
         ):
             return
-        utc_s, recent = clear.utc_s, self._recent
         if recent and not 0 < utc_s - recent[-1][0] < _MAX_GAP_S:
             recent.clear()
         if poa.clear_sky_index > _SUNNY_INDEX:

@@ -151,8 +151,9 @@ class SoilingCheck:
     It compares poa with another sensor if there is one, and else a high sun with a low one.
     """
 
-    def __init__(self, memory: SoilingMemory) -> None:
+    def __init__(self, memory: SoilingMemory, source: str = "poa sensor") -> None:
         self._memory = memory
+        self._source = source
         self._reference: str | None = None
 
     @property
@@ -167,11 +168,13 @@ class SoilingCheck:
     @property
     def alarm_message(self) -> str | None:
         if self._memory.snow:
-            return "The poa sensor gets far less light than the ghi sensor. Clear snow or leaves."
+            return (
+                f"The {self._source} gets far less light than the ghi sensor. Clear snow or leaves."
+            )
         if self._memory.alarm:
             return (
-                f"The poa sensor gets about {1 - math.exp(-self.loss):.0%} less light than it "
-                "should. Clean it and the panel of dirt or snow; send lock before you touch them."
+                f"The {self._source} gets about {1 - math.exp(-self.loss):.0%} less light than it "
+                "should. Send lock, then clean the panel and any sensor on it of dirt or snow."
             )
         return None
 
@@ -199,11 +202,10 @@ class SoilingCheck:
         else:
             memory.loss, memory.alarm = 0.0, False
 
-    def look_for_snow(self, period: Period) -> None:
+    def look_for_snow(self, period: Period, *, in_sunshine_too: bool = True) -> None:
         """Under any sky the panel gets a fair part of what a level sensor does, unless shaded."""
-        memory, clear = self._memory, period.clear
-        poa, ghi = period.sensors.get("poa"), period.sensors.get("ghi")
-        if not (poa and ghi and clear.panel):
+        memory, poa, ghi = self._memory, period.sensors.get("poa"), period.sensors.get("ghi")
+        if not (poa and ghi and (clear := poa.minute.clear).panel):
             return
         ghi_w_m2 = ghi.clear_sky_index * clear.reading_w_m2("ghi")
         if ghi_w_m2 < _MIN_SNOW_GHI_W_M2:
@@ -211,7 +213,8 @@ class SoilingCheck:
         sky_view = (1 + math.cos(math.radians(clear.panel.tilt_deg))) / 2
         share = poa.clear_sky_index * clear.reading_w_m2("poa") / (ghi_w_m2 * sky_view)
         overcast = ghi.clear_sky_index < _OVERCAST_INDEX
-        if share < _COVERED_SHARE and (overcast or clear.direct_share > MIN_DIRECT_SHARE):
+        sunlit = in_sunshine_too and clear.direct_share > MIN_DIRECT_SHARE
+        if share < _COVERED_SHARE and (overcast or sunlit):
             # In sunshine a shadow does the same, for a while; under cloud nothing else does.
             weight = _OVERCAST_WEIGHT if overcast else 1
             memory.covered = min(memory.covered + weight, _COVERED_PERIODS)
@@ -233,6 +236,13 @@ class SoilingCheck:
             memory.loss, memory.alarm, memory.today = 0.0, False, memory.today[-_BRIGHT_PERIODS:]
         elif memory.loss and not memory.alarm and (fit := self._fit_today()):
             memory.alarm = fit.soiled
+
+    def forget(self) -> None:
+        """Drop the recent evidence, which something other than dirt explains."""
+        memory = self._memory
+        memory.today, memory.pairs, memory.covered, memory.snow = [], [], 0, False
+        if not memory.alarm:
+            memory.loss = 0.0
 
     def end_day(self) -> bool:
         """Whether the day showed the sensor to be clean."""

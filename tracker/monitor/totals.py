@@ -16,7 +16,10 @@ _RECORD = "totals"  # the name of the days in the store
 _KEPT_DAYS = 4
 # Judgement: a few missed samples are bridged. The light in a longer gap is not counted.
 _MAX_GAP_S = 300.0
-_J_PER_KWH = 3.6e6  # 1,000 W for 3,600 s
+# Judgement: a slow log may lose one row, but not two.
+_MAX_GAP_STEPS = 2.5
+_HOUR_S, _W_PER_KW = 3600, 1000  # by definition
+_J_PER_KWH = _HOUR_S * _W_PER_KW  # likewise
 # Judgement: 36 s of full sun. A ratio to less would be mostly noise.
 _MIN_FOR_GAIN_KWH_M2 = 0.01
 _ENERGY_DECIMALS = 4  # 0.1 Wh/m², so that the smallest day with a gain keeps three figures
@@ -40,6 +43,11 @@ class Day(Struct, omit_defaults=True):
     motor_run_s: dict[str, float] = {}
     until_utc_s: float = 0.0
     published: bool = False
+    actual_kwh: float | None = None
+    expected_kwh: float | None = None
+    unsized_h: float = 0.0
+    """A clear sky's hours at rated power, which wait for the array's size to be known."""
+    gained_kwh: float | None = None
 
 
 class Planes(NamedTuple):
@@ -48,6 +56,15 @@ class Planes(NamedTuple):
     panel_w_m2: float
     fixed_w_m2: float
     facing_w_m2: float
+
+
+class Output(NamedTuple):
+    """The array at one instant."""
+
+    actual_w: float
+    expected_share: float
+    """Of `size_w`, under a clear sky."""
+    size_w: float | None
 
 
 class Totals:
@@ -64,11 +81,17 @@ class Totals:
         self._today = Day()
         self._span_utc_s = (0.0, 0.0)
         self._last: tuple[float, float | None, float | None] | None = None
+        self._last_output: Output | None = None
         self._starts = dict.fromkeys(axes, 0)
         self._run_s = dict.fromkeys(self._starts, 0.0)
 
     def add(
-        self, sample: Sample, utc_s: float, expected_w_m2: float | None, actual_w_m2: float | None
+        self,
+        sample: Sample,
+        utc_s: float,
+        expected_w_m2: float | None,
+        actual_w_m2: float | None,
+        output: Output | None = None,
     ) -> Day:
         """Count the time since the last call, and return today's totals."""
         if not self._span_utc_s[0] <= utc_s < self._span_utc_s[1]:
@@ -79,15 +102,30 @@ class Totals:
             day.until_utc_s, day.published = utc_s, False
         before_s, expected_before, actual_before = self._last or (now_s, None, None)
         self._last = (now_s, expected_w_m2, actual_w_m2)
-        span_s = now_s - before_s if now_s - before_s <= _MAX_GAP_S else 0.0
+        span_s = counted_s(now_s - before_s, sample)
         if expected_w_m2 is not None:
-            day.expected_kwh_m2 += _energy_kwh_m2(expected_before, expected_w_m2, span_s)
+            day.expected_kwh_m2 += _energy(expected_before, expected_w_m2, span_s)
         if actual_w_m2 is not None:
-            gained_kwh_m2 = _energy_kwh_m2(actual_before, actual_w_m2, span_s)
+            gained_kwh_m2 = _energy(actual_before, actual_w_m2, span_s)
             day.actual_kwh_m2 = (day.actual_kwh_m2 or 0.0) + gained_kwh_m2
+        if output:
+            self._add_output(self._last_output or output, output, span_s)
+        self._last_output = output
         if sample.motor_run_s != self._run_s or sample.motor_starts != self._starts:
             self._count_motors(sample)
         return day
+
+    def _add_output(self, before: Output, now: Output, span_s: float) -> None:
+        day = self._today
+        day.actual_kwh = (day.actual_kwh or 0.0) + _energy(before.actual_w, now.actual_w, span_s)
+        day.unsized_h += (before.expected_share + now.expected_share) / 2 * span_s / _HOUR_S
+        if now.size_w:
+            day.expected_kwh = (day.expected_kwh or 0.0) + day.unsized_h * now.size_w / _W_PER_KW
+            day.unsized_h = 0.0
+
+    def add_gain(self, span_s: float, gained_w: float) -> None:
+        """Count what the array gave beyond a fixed one of its size."""
+        self._today.gained_kwh = (self._today.gained_kwh or 0.0) + gained_w * span_s / _J_PER_KWH
 
     def add_planes(self, span_s: float, mode: str, planes: Planes | None) -> None:
         """Count a stretch of daylight; `planes` is None if the sensors cannot tell."""
@@ -144,6 +182,9 @@ class Totals:
             "gain_ratio": round(day.panel_kwh_m2 / fixed_kwh_m2, _RATIO_DECIMALS)
             if enough
             else None,
+            "actual_kwh": _rounded(day.actual_kwh),
+            "expected_kwh": _rounded(day.expected_kwh),
+            "gained_kwh": _rounded(day.gained_kwh),
         }
         for mode in ("stow", "fault"):
             lost_kwh_m2 = day.lost_kwh_m2.get(mode, None if mode in day.blind_modes else 0.0)
@@ -155,11 +196,16 @@ class Totals:
         return summary
 
 
+def counted_s(span_s: float, sample: Sample) -> float:
+    """The span, unless it is an outage."""
+    return span_s if span_s <= max(_MAX_GAP_S, _MAX_GAP_STEPS * sample.step_s) else 0.0
+
+
 def _rounded(energy_kwh_m2: float | None) -> float | None:
     return None if energy_kwh_m2 is None else round(energy_kwh_m2, _ENERGY_DECIMALS)
 
 
-def _energy_kwh_m2(before_w_m2: float | None, now_w_m2: float, span_s: float) -> float:
-    """The trapezoid rule over one span."""
+def _energy(before_w_m2: float | None, now_w_m2: float, span_s: float) -> float:
+    """The trapezoid rule over one span, from W to kWh or from W/m² to kWh/m²."""
     mean_w_m2 = now_w_m2 if before_w_m2 is None else (before_w_m2 + now_w_m2) / 2
     return mean_w_m2 * span_s / _J_PER_KWH

@@ -163,6 +163,11 @@ class TurbidityFilter:
         self._memory.fast = None
         self._waiting.clear()
 
+    def drop_since(self, utc_s: float) -> None:
+        """Take back the periods since then that have not counted yet."""
+        while self._waiting and self._waiting[-1][1] >= utc_s:
+            self._waiting.pop()
+
     def end_day(self, *, clean: bool, suspect: bool) -> None:
         """Move the baseline a little. More haze may be dirt, unless the sensor was seen clean."""
         memory = self._memory
