@@ -30,6 +30,8 @@ from tracker.weather import CloudyWeather
 
 _SITE = {"latitude_deg": 39.74, "longitude_deg": -105.18, "timezone": "America/Denver"}
 _TRACKERS = {"garden": "polar", "field": "two_axis"}
+_LIGHT_SENSORS = {"garden": "power", "field": "poa"}
+_ARRAY_W = 800
 _WEATHER_SEED = 1
 _HOUR_S = 3600.0
 _START = datetime.fromisoformat("2026-05-04T04:00:00-06:00")
@@ -99,6 +101,9 @@ def _config(name: str, speed: float, broker_port: int, folder: str) -> Config:
             "site": _SITE,
             "mount": {"type": _TRACKERS[name]},
             "hardware": {"backend": "mock"},
+            "sensors": {_LIGHT_SENSORS[name]: {}, "wind": {}},
+            "array": {"nameplate_w": _ARRAY_W},
+            "rig": {"array_w": _ARRAY_W},
             "tracking": {"manual_timeout_s": min(_MANUAL_TIMEOUT_S * speed, 86_400)},
             "mqtt": {
                 "host": EmbeddedBroker.host,
@@ -182,7 +187,8 @@ def _trickle(settings: MqttSettings) -> Iterator[deque[str]]:
             if time.monotonic() - shown_s.get(topic, -math.inf) < _TRICKLE_S:
                 return
             shown_s[topic] = time.monotonic()
-            keys = ("mode", "expected_poa_w_m2", "actual_poa_w_m2", "wind_m_s")
+            light = "poa_w_m2" if fields["actual_power_w"] is None else "power_w"
+            keys = ("mode", f"expected_{light}", f"actual_{light}", "wind_m_s")
             text = " ".join(f"{key}={fields[key]}" for key in keys)
         else:
             text = fields["message"]

@@ -7,10 +7,11 @@ from typing import TypeVar
 
 from hal.board import Board
 from hal.interfaces import Clock, Hardware, Reading, Sensor, Subscribe
+from hal.mock.array import RigArray
 from hal.mock.axis import AXIS_FAULTS, RigAxis, World
 from hal.mock.connection import Connection
 from hal.mock.judge import Violation
-from hal.mock.sensors import SENSOR_FAULTS, RigSensor
+from hal.mock.sensors import SENSOR_FAULTS, RigMeter, RigSensor
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import HardwareSpec, Settings
 
@@ -32,6 +33,7 @@ class Rig:
         sky: Sky | None = None,
         start_deg: Mapping[str, float] | None = None,
         imperfect: bool = False,
+        array: RigArray | None = None,
     ) -> None:
         start_deg = start_deg or {}
         self.spec = spec
@@ -46,6 +48,8 @@ class Rig:
             role: RigSensor(role, settings, partial(self._truth, role), clock, seed)
             for role, settings in spec.sensors.items()
         }
+        if array:
+            self.sensors["power"] = RigMeter(spec.sensors["power"], array, clock)
         self.heartbeat_at_s: float | None = None
         """When the heartbeat output last changed."""
         self._heartbeat_level = False
@@ -144,7 +148,7 @@ class Rig:
             _named("axis", self.axes, axis).set_fault(code, active, end, value)
         elif code in SENSOR_FAULTS:
             if sensor is None and code == "soiling":
-                sensor = "poa"
+                sensor = "poa" if "poa" in self.sensors else "power"
             _named("sensor", self.sensors, sensor).set_fault(code, active, value)
             if sensor == "wind" and not (code == "sensor_dead" and active):
                 self.world.clock.wake()

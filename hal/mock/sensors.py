@@ -1,14 +1,16 @@
-"""The rig's irradiance, wind and temperature sensors, sound or faulty."""
+"""The rig's irradiance, power, wind and temperature sensors, sound or faulty."""
 
 from collections.abc import Callable
 from random import Random
 
 from hal.interfaces import Clock, Reading
+from hal.mock.array import RigArray
 from hal.sensors.contact import ContactSettings, alarm_reading
 from hal.sensors.mock import MockSensorSettings
 from hal.settings import SensorSettings
 
 SENSOR_FAULTS = ("sensor_dead", "sensor_frozen", "sensor_value", "soiling")
+SOILED_ROLES = ("poa", "power")
 
 _IRRADIANCE_NOISE = 0.003
 _FLUTTER = 1e-6
@@ -55,13 +57,16 @@ class RigSensor:
         elif "sensor_frozen" in faults and self._newest:
             self._newest = self._newest._replace(at_s=now_s)
         elif truth := self._truth():
-            gain = 1 - faults.get("soiling", 0.0)
-            if self._noisy:
-                gain *= self._random.gauss(1, _IRRADIANCE_NOISE)
-            elif self._flutters:
-                gain += self._random.random() * _FLUTTER
-            self._newest = Reading(truth.value * gain, now_s, truth.peak)
+            self._newest = self._as_read(truth, now_s)
         return self._newest
+
+    def _as_read(self, truth: Reading, now_s: float) -> Reading:
+        gain = 1 - self._faults.get("soiling", 0.0)
+        if self._noisy:
+            gain *= self._random.gauss(1, _IRRADIANCE_NOISE)
+        elif self._flutters:
+            gain += self._random.random() * _FLUTTER
+        return Reading(truth.value * gain, now_s, truth.peak)
 
     def set_fault(self, code: str, active: bool, value: float) -> None:
         if code == "soiling" and not 0 <= value <= 1:
@@ -71,3 +76,18 @@ class RigSensor:
             self._faults[code] = value
         else:
             self._faults.pop(code, None)
+
+
+class RigMeter(RigSensor):
+    """The sensor of an array's watts, which passes on the inverter's own reports."""
+
+    def __init__(self, settings: SensorSettings, array: RigArray, clock: Clock) -> None:
+        super().__init__("power", settings, array.read, clock, seed=0)
+        self._array = array
+
+    def _as_read(self, truth: Reading, now_s: float) -> Reading:
+        return truth
+
+    def set_fault(self, code: str, active: bool, value: float) -> None:
+        super().set_fault(code, active, value)
+        self._array.soiling = self._faults.get("soiling", 0.0)

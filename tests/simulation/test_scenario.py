@@ -25,7 +25,8 @@ def test_every_type_runs_from_a_file(tmp_path):
     ]
     (tmp_path / "all.toml").write_text("".join(tables))
     args = ("--start", "2024-06-21T17:00Z", "--end", "2024-06-21T20:00Z", "--json")
-    config = write_config(tmp_path, "two_axis")
+    sensors = "[sensors.poa]\n[sensors.wind]\n[sensors.power]"
+    config = write_config(tmp_path, "two_axis", extra=sensors)
     summary = cli("simulate", "-c", config, "--scenario", tmp_path / "all.toml", *args).json()
     codes = {event["code"] for event in summary["events"]}
     assert {"emergency_stop", "hail", "snow", "command_accepted"} <= codes

@@ -6,15 +6,15 @@ from msgspec import Meta
 
 from hal.settings import Settings, doc
 
-_Watts = Annotated[float, Meta(ge=0.1, le=1e8)]
+Watts = Annotated[float, Meta(ge=0.1, le=1e8)]
 
 
 class ArraySettings(Settings, frozen=True, kw_only=True):
     """The panels that `[sensors.power]` measures. Both keys are optional."""
 
     nameplate_w: Annotated[
-        _Watts | None, doc("Their rated power, which serves until their size has been learned")
+        Watts | None, doc("Their rated power, which serves until their size has been learned")
     ] = None
     inverter_limit_w: Annotated[
-        _Watts | None, doc("The most that the inverter gives or may export; learned if left out")
+        Watts | None, doc("The most that the inverter gives or may export; learned if left out")
     ] = None

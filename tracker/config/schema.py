@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, STORM_M_S, Threshold
 from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
-from tracker.config.array import ArraySettings
+from tracker.config.array import ArraySettings, Watts
 from tracker.config.axes import AxisSettings
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
@@ -187,6 +187,16 @@ class RigSettings(Settings, frozen=True, kw_only=True):
         bool, doc("Draw its sizes, speeds and sensor errors around the config's, from the seed")
     ] = False
     alignment: AlignmentSettings | None = None
+    array_w: Annotated[Watts, doc("The rated power of the panels behind `[sensors.power]`")] = 2e3
+    inverter_limit_w: Annotated[
+        Watts | None, doc("Where their inverter clips; array_w if left out")
+    ] = None
+    power_interval_s: Annotated[
+        float, Meta(ge=1, le=3600, description="The time between the inverter's reports")
+    ] = 5.0
+    reports_curtailment: Annotated[
+        bool, doc("The inverter says when an export limit or a full battery holds it back")
+    ] = False
 
 
 class Config(Settings, frozen=True, kw_only=True):

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from hal.mock.sensors import SOILED_ROLES
 from hal.settings import Settings
 from tracker.config import Config
 from tracker.config.axes import Angle
@@ -49,6 +50,8 @@ KEYS: dict[str, tuple[str, ...]] = {
     "sensor_frozen": ("sensor",),
     "sensor_value": ("sensor", "value"),
     "soiling": ("loss",),
+    "export_limit": ("limit_w",),
+    "battery_full": ("load_w",),
     "wind": ("speed_m_s",),
     "temperature": ("temperature_c",),
     "emergency_stop": (),
@@ -63,6 +66,7 @@ KEYS: dict[str, tuple[str, ...]] = {
     "command": ("command",),
 }
 """Each type of incident, with the keys that it needs."""
+CURTAILMENTS = ("export_limit", "battery_full")
 
 
 class Incident(Settings, frozen=True, kw_only=True):
@@ -85,6 +89,8 @@ class Incident(Settings, frozen=True, kw_only=True):
     supply_v: Annotated[float, Meta(ge=0, le=18)] | None = None
     load: Annotated[float, Meta(ge=0, le=10)] | None = None
     pulses_per_min: Annotated[float, Meta(ge=0, le=6000)] | None = None
+    limit_w: Annotated[float, Meta(ge=0, le=1e8)] | None = None
+    load_w: Annotated[float, Meta(ge=0, le=1e8)] | None = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
         for key in KEYS[self.type]:
@@ -130,13 +136,20 @@ def doubts(
 def _incident(key: str, raw: object, config: Config) -> Incident:
     table = dict(table_at(key, raw))
     kind = table["type"] = choose(f"{key}.type", table.get("type", MISSING), KEYS)
-    refuse_unknown(key, table, ("at", "type", "duration_s", *KEYS[kind]))
+    optional = ("duration_s", "sensor") if kind == "soiling" else ("duration_s",)
+    refuse_unknown(key, table, ("at", "type", *optional, *KEYS[kind]))
     for name, choices in ("axis", config.axes), ("sensor", config.sensors), ("end", ("min", "max")):
         if name in KEYS[kind]:
             if not choices:
                 raise KeyProblem(f"{key}.type", kind, f"a config that has a {name}")
             only = next(iter(choices)) if len(choices) == 1 else MISSING
             table[name] = choose(f"{key}.{name}", table.get(name, only), choices)
-    if kind == "soiling" and "poa" not in config.sensors:
-        raise KeyProblem(f"{key}.type", kind, "a config with [sensors.poa], which is what soils")
+    if kind == "soiling":
+        if not (soiled := [role for role in SOILED_ROLES if role in config.sensors]):
+            allowed = "a config with [sensors.poa] or [sensors.power], which are what soils"
+            raise KeyProblem(f"{key}.type", kind, allowed)
+        if "sensor" in table:
+            table["sensor"] = choose(f"{key}.sensor", table["sensor"], soiled)
+    if kind in CURTAILMENTS and "power" not in config.sensors:
+        raise KeyProblem(f"{key}.type", kind, "a config with [sensors.power], which it holds back")
     return decode(Incident, key, table)

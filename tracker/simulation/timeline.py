@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from hal.mock.clock import VirtualClock
 from hal.mock.motor import Surroundings
+from hal.mock.sensors import SOILED_ROLES
 from tracker.config.load import INPUT_ROLES
 from tracker.control.commands import Result, parse_command
 from tracker.simulation.pi import SimulatedPi
@@ -105,10 +106,24 @@ class Timeline:
             world.rig.set_surroundings(**{key: getattr(alike[-1] if alike else Surroundings, key)})
             if kind == "temperature":
                 world.temperature_c = alike[-1].temperature_c if alike else None
+        elif kind == "export_limit" and world.array:
+            limits_w = (other.limit_w or 0.0 for other in alike)
+            world.array.export_limit_w = min(limits_w, default=math.inf)
+        elif kind == "battery_full" and world.array:
+            world.array.set_battery_full(alike[-1].load_w if alike else None)
+        elif kind == "soiling":
+            self._soil(incident, alike)
         elif kind in INPUT_ROLES:
             world.rig.set_input(kind, bool(alike))
         elif kind != "brown_out":
             self._break_rig(incident, begins, alike)
+
+    def _soil(self, incident: Incident, alike: list[Incident]) -> None:
+        rig = self._world.rig
+        for role in SOILED_ROLES:
+            if role in rig.sensors and incident.sensor in (role, None):
+                losses = [other.loss or 0.0 for other in alike if other.sensor in (role, None)]
+                rig.set_fault("soiling", bool(losses), sensor=role, value=(losses or [0.0])[-1])
 
     def _break_rig(self, incident: Incident, begins: bool, alike: list[Incident]) -> None:
         place = (incident.axis, incident.sensor, incident.end)
@@ -120,7 +135,7 @@ class Timeline:
             )
             return
         active, latest = begins or bool(alike), alike[-1] if alike else incident
-        sizes = latest.angle_deg, latest.speed_deg_s, latest.loss, latest.pulses_per_min
+        sizes = latest.angle_deg, latest.speed_deg_s, latest.pulses_per_min
         value = next(filter(None, (*sizes, latest.load, latest.value)), 0.0)
         if kind == "both_switches":
             for end in ("min", "max"):

@@ -4,13 +4,16 @@ from collections.abc import Callable, Mapping
 
 from hal.interfaces import Clock, Reading
 from hal.mock import Rig
+from hal.mock.array import Exposure, RigArray
 from tracker.config import Config
 from tracker.control.memory import AxisMemory
 from tracker.mounts import Pose
-from tracker.solar import SunPosition, plane_irradiance
+from tracker.solar import PlaneIrradiance, SunPosition, incidence_deg, plane_irradiance
 from tracker.weather import ClearWeather, Conditions, Weather
 
 _MILD_C = 15.0
+_LIGHT_AIR_M_S = 1.0
+_DARK = PlaneIrradiance(0.0, 0.0, 0.0)
 
 
 class World:
@@ -36,7 +39,7 @@ class World:
         self._clock = clock
         self._true_utc_s = true_utc_s or clock.utc_s
         self._seen: tuple[float, SunPosition, Conditions] | None = None
-        self._lit: tuple[float, Pose, float] | None = None
+        self._lit: tuple[float, Pose, PlaneIrradiance] | None = None
         self._air = self.now()[2]
         self._air_step_s = min(max(self._weather.step_s, 1.0), 60.0)
         self.air_until_s = 0.0
@@ -46,6 +49,17 @@ class World:
             for name, axis in config.axes.items()
             if (stroke_deg := (left_at or {}).get(name, AxisMemory()).stroke_deg) is not None
         }
+        self.array: RigArray | None = None
+        if "power" in config.sensors:
+            self.array = RigArray(
+                self._exposure,
+                clock,
+                size_w=config.rig.array_w,
+                limit_w=config.rig.inverter_limit_w,
+                interval_s=config.rig.power_interval_s,
+                reports_curtailment=config.rig.reports_curtailment,
+                seed=seed,
+            )
         self.rig = Rig(
             config.hardware_spec(),
             clock,
@@ -53,6 +67,7 @@ class World:
             sky=self._sense,
             start_deg=start_deg,
             imperfect=config.rig.imperfect,
+            array=self.array,
         )
 
     def now(self) -> tuple[float, SunPosition, Conditions]:
@@ -65,13 +80,16 @@ class World:
 
     def poa_w_m2(self, pose: Pose) -> float:
         """The light on the panel in this pose, now."""
+        return self._light(pose).total_w_m2
+
+    def _light(self, pose: Pose) -> PlaneIrradiance:
         utc_s, sun, conditions = self.now()
         if not conditions.sky.ghi_w_m2 and not conditions.sky.dhi_w_m2:
-            return 0.0
+            return _DARK
         if self._lit is None or self._lit[:2] != (utc_s, pose):
             panel = self.mount.panel(pose)
             light = plane_irradiance(conditions.sky, sun, *panel, utc_s, albedo=self._albedo)
-            self._lit = (utc_s, pose, light.total_w_m2)
+            self._lit = (utc_s, pose, light)
         return self._lit[2]
 
     def air(self) -> Conditions:
@@ -90,13 +108,28 @@ class World:
             return self.wind_m_s
         return mean_m_s if gust_m_s is None else max(gust_m_s, mean_m_s or 0.0)
 
+    def _air_c(self) -> float:
+        known_c = (self.temperature_c, self.air().temperature_c, _MILD_C)
+        return next(c for c in known_c if c is not None)
+
+    def _exposure(self) -> Exposure:
+        pose = self.rig.true_pose()
+        panel = self.mount.panel(pose)
+        known_m_s = (self.wind_m_s, self.air().wind_m_s, _LIGHT_AIR_M_S)
+        return Exposure(
+            *self._light(pose),
+            incidence_deg(self.now()[1], *panel),
+            panel.tilt_deg,
+            self._air_c(),
+            next(speed for speed in known_m_s if speed is not None),
+        )
+
     def _sense(self, role: str, true_pose: Callable[[], Pose]) -> Reading | None:
         value: float | None
         if role == "wind":
             value = self.gust_m_s()
         elif role == "temperature":
-            known_c = (self.temperature_c, self.air().temperature_c, _MILD_C)
-            value = next(c for c in known_c if c is not None)
+            value = self._air_c()
         elif role == "poa":
             value = self.poa_w_m2(true_pose())
         else:
