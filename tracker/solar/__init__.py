@@ -3,12 +3,14 @@
 from tracker.solar.atmosphere import relative_air_mass
 from tracker.solar.clock import clock_from_solar_s, hour_angle_deg, solar_from_clock_s
 from tracker.solar.daylight import SunTimes, sun_times, time_at
+from tracker.solar.horizon import Horizon
 from tracker.solar.plane import (
     PlaneIrradiance,
     absorbed_w_m2,
     incidence_deg,
     plane_irradiance,
     transposition_for,
+    visible_sky,
 )
 from tracker.solar.position import Observer, SolarTime, SunPosition, sun_position
 from tracker.solar.sky import (
@@ -41,6 +43,7 @@ __all__ = [
     "CHARACTERISTIC_DAYS",
     "CLEAR_SKY_MODELS",
     "SUN_MODELS",
+    "Horizon",
     "Observer",
     "PlaneIrradiance",
     "Shadow",
@@ -73,4 +76,5 @@ __all__ = [
     "sunset_hour_angle_deg",
     "time_at",
     "transposition_for",
+    "visible_sky",
 ]

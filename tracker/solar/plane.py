@@ -5,6 +5,7 @@ from typing import Any, Generic, NamedTuple
 
 from tracker.errors import InputError
 from tracker.solar.atmosphere import air_mass
+from tracker.solar.horizon import Horizon
 from tracker.solar.maths import DEG, RAD, Array, Real, maths_for
 from tracker.solar.position import SunPosition
 from tracker.solar.sky import Sky, above_air_w_m2, check_model
@@ -58,6 +59,34 @@ def transposition_for(model: str) -> str:
     return "perez" if model == "ineichen" else "isotropic"
 
 
+def visible_sky(
+    sky: Sky[Real],
+    sun: SunPosition[Real],
+    utc_s: float | Array,
+    horizon: Horizon | None,
+    transposition: str = "perez",
+) -> Sky[Real]:
+    """What is left of an open sky: a sun behind the skyline takes its beam and its glow with it.
+
+    The glow is Perez's circumsolar share of the diffuse light. The rest of the sky is not dimmed.
+    """
+    if horizon is None:
+        return sky
+    xp = maths_for(*sky, *sun, utc_s)
+    hidden = horizon.hides(sun) & (sun.altitude_deg > 0)
+    if not xp.any(hidden):
+        return sky
+    left = xp.maximum(0.0, sky.dhi_w_m2)
+    if transposition == "perez":
+        dni, risen_deg = xp.maximum(0.0, sky.dni_w_m2), xp.maximum(sun.altitude_deg, 0.0)
+        left = left * xp.maximum(0.0, 1 - _perez(xp, dni, left, risen_deg, utc_s)[0])
+    return Sky(
+        xp.where(hidden, xp.minimum(left, sky.ghi_w_m2), sky.ghi_w_m2),
+        xp.where(hidden, 0.0, sky.dni_w_m2),
+        xp.where(hidden, left, sky.dhi_w_m2),
+    )
+
+
 def plane_irradiance(
     sky: Sky[Real],
     sun: SunPosition[Real],
@@ -67,32 +96,36 @@ def plane_irradiance(
     *,
     albedo: float = DEFAULT_ALBEDO,
     transposition: str = "perez",
+    horizon: Horizon | None = None,
 ) -> PlaneIrradiance[Real]:
     """Irradiance on a plane under a "perez" or an "isotropic" sky.
 
     With the sun down there is no direct part, and any twilight comes evenly from the whole sky.
-    Negative irradiance, as from a pyranometer at night, counts as 0.
+    Negative irradiance, as from a pyranometer at night, counts as 0. With a `horizon`, pass the
+    open sky: while the sun is hidden, the plane gets what `visible_sky` leaves, evenly.
 
     The isotropic sky and the ground are as in Loutzenhiser et al. (2007), Solar Energy 81, 254-267.
     The other sky is that of Perez et al. (1990), Solar Energy 44(5), 271-289.
     """
     if transposition not in ("perez", "isotropic"):
         raise InputError(f"unknown transposition {transposition!r}; choose perez or isotropic")
-    ghi, dni, dhi = sky
+    ghi, dni, dhi = visible_sky(sky, sun, utc_s, horizon, transposition) if horizon else sky
     altitude_deg = sun.altitude_deg
     xp = maths_for(ghi, dni, dhi, *sun, tilt_deg, azimuth_deg, utc_s, albedo)
     ghi, dni, dhi = xp.maximum(0.0, ghi), xp.maximum(0.0, dni), xp.maximum(0.0, dhi)
     tilt = tilt_deg * RAD
-    risen = altitude_deg > 0
-    cos_incidence = xp.maximum(0.0, _cos_incidence(xp, sun, tilt, azimuth_deg)) * risen
+    shines = altitude_deg > 0
+    if horizon:
+        shines = xp.where(horizon.hides(sun), False, shines)
+    cos_incidence = xp.maximum(0.0, _cos_incidence(xp, sun, tilt, azimuth_deg)) * shines
     sky_view = (1 + xp.cos(tilt)) / 2
     diffuse_factor = sky_view
     if transposition == "perez":
         risen_deg = xp.maximum(altitude_deg, 0.0)
-        circumsolar, horizon = _perez(xp, dni, dhi, risen_deg, utc_s)
+        circumsolar, rim = _perez(xp, dni, dhi, risen_deg, utc_s)
         beam_ratio = cos_incidence / xp.maximum(xp.sin(risen_deg * RAD), _SINE_OF_LOW_SUN)
-        anisotropic = circumsolar * (beam_ratio - sky_view) + horizon * abs(xp.sin(tilt))
-        diffuse_factor = xp.maximum(0.0, sky_view + anisotropic * risen)
+        anisotropic = circumsolar * (beam_ratio - sky_view) + rim * abs(xp.sin(tilt))
+        diffuse_factor = xp.maximum(0.0, sky_view + anisotropic * shines)
     return PlaneIrradiance(dni * cos_incidence, dhi * diffuse_factor, albedo * ghi * (1 - sky_view))
 
 
