@@ -105,7 +105,8 @@ def _print(config: Config, sky: str, result: Comparison) -> None:
     own = any(mount.get("configured") for mount in mounts.values())
     whose = "* As in your config. The others have" if own else "The mounts have"
     click.echo(f"\n{whose} the simulated rig's default limits.")
-    click.echo("Each follows the sun exactly, with no wind stow and no shade.")
+    shade = "no shade but the skyline's" if config.site.horizon_deg else "no shade"
+    click.echo(f"Each follows the sun exactly, with no wind stow and {shade}.")
     options = result.options.values()
     print_table(
         ["kWh/m²", "Days", *(_heading(option.name) for option in options)],

@@ -139,6 +139,14 @@ def bare(kind: types.Type) -> types.Type:
     return kind
 
 
+def _forms(kind: types.Type) -> list[types.Type]:
+    """Each type that a key may be written as."""
+    while isinstance(kind, types.Metadata):
+        kind = kind.type
+    choices = kind.types if isinstance(kind, types.UnionType) else (kind,)
+    return [choice for choice in choices if not isinstance(choice, types.NoneType)]
+
+
 def is_pin(kind: types.Type) -> bool:
     """Whether a key names a GPIO pin."""
     if isinstance(kind, types.Metadata):
@@ -148,6 +156,8 @@ def is_pin(kind: types.Type) -> bool:
 
 def describe(kind: types.Type) -> str:
     """Say in words what a key accepts."""
+    if len(forms := _forms(kind)) > 1:
+        return "; or ".join(map(describe, forms))
     match plain := bare(kind):
         case types.IntType() | types.FloatType():
             noun = "a whole number" if isinstance(plain, types.IntType) else "a number"

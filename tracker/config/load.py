@@ -23,6 +23,7 @@ from tracker.config.decode import (
     table_at,
 )
 from tracker.config.drivers import decode_driver, type_name
+from tracker.config.horizon_file import read_horizon
 from tracker.config.mount import MountSettings
 from tracker.config.schema import (
     Config,
@@ -43,10 +44,24 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     path = Path(path)
     table = read_toml(path, "config file")
     try:
-        config = parse_config(table)
+        config = with_horizon_read(parse_config(table), path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return place_config(config, path)
+
+
+def horizon_file(table: Mapping[str, Any], path: Path) -> Path | None:
+    """The horizon file that is named in the table of the config at `path`, if there is one."""
+    name = table.get("site", {}).get("horizon_deg")
+    return Path(_absolute_path(path.absolute().parent, name)) if isinstance(name, str) else None
+
+
+def with_horizon_read(config: Config, path: Path) -> Config:
+    """The config from the file at `path`, with heights in place of the name of a horizon file."""
+    if not isinstance(name := config.site.horizon_deg, str):
+        return config
+    heights_deg = read_horizon(_absolute_path(path.absolute().parent, name))
+    return replace(config, site=replace(config.site, horizon_deg=heights_deg))
 
 
 def place_config(config: Config, path: Path) -> Config:

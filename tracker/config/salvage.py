@@ -11,7 +11,7 @@ from hal.registry import SENSORS
 from hal.settings import InputSettings, SensorSettings, Settings, SwitchSettings
 from tracker.config.axes import AxisSettings
 from tracker.config.decode import bare, fields_of, read_toml
-from tracker.config.load import decode_sensor, parse_config, place_config
+from tracker.config.load import decode_sensor, parse_config, place_config, with_horizon_read
 from tracker.config.mqtt import MqttSettings
 from tracker.config.schema import Config
 from tracker.config.wiring import check_clashes
@@ -24,6 +24,7 @@ _Key = tuple[str, ...]
 _OPTIONAL: dict[_Key, str] = {
     ("site", "timezone"): "timezone",
     ("site", "albedo"): "monitoring",
+    ("site", "horizon_deg"): "horizon",
     ("irradiance",): "monitoring",
     ("rig",): "rig",
     **{("sensors", role): f"{role}_sensor" for role in ("poa", "ghi", "dni", "temperature")},
@@ -51,6 +52,11 @@ def salvage_config(path: str | os.PathLike[str]) -> Salvage:
         config, lost = _salvage(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    try:
+        config = with_horizon_read(config, path)
+    except InputError as error:
+        config = replace(config, site=replace(config.site, horizon_deg=None))
+        lost["horizon"] = error
     named = {part: InputError(f"{path}: {error}") for part, error in lost.items()}
     return Salvage(place_config(config, path), named)
 

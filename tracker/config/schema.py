@@ -13,6 +13,7 @@ from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, STORM_M_S, Threshold
 from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
 from tracker.config.array import ArraySettings, Watts
 from tracker.config.axes import AxisSettings
+from tracker.config.horizon_file import read_horizon
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
 from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
@@ -48,8 +49,11 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
         float, Meta(ge=0, le=1, description="Ground reflectance: grass 0.2, fresh snow 0.8")
     ] = DEFAULT_ALBEDO
     horizon_deg: Annotated[
-        Annotated[tuple[Annotated[float, Meta(ge=0, le=90)], ...], Meta(min_length=1)] | None,
-        doc("The skyline's heights, at equal steps clockwise from north"),
+        Annotated[tuple[Annotated[float, Meta(ge=0, le=90)], ...], Meta(min_length=1)] | str | None,
+        doc(
+            "The skyline's heights, at equal steps clockwise from north; "
+            "or a PVGIS horizon file, relative to this file"
+        ),
     ] = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -57,6 +61,8 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             self.zone()
         except ZONE_ERRORS:
             yield "timezone", 'an IANA name, such as "America/Denver" or "UTC"'
+        if isinstance(name := self.horizon_deg, str) and (not name or "\0" in name):
+            yield "horizon_deg", "a list of heights from 0 to 90, or the name of a file"
 
     def zone(self) -> tzinfo:
         """The zone whose midnight ends a day."""
@@ -72,6 +78,9 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
 
     def horizon(self) -> Horizon | None:
+        """The skyline. `load_config` has already put a file's heights in place of its name."""
+        if isinstance(self.horizon_deg, str):
+            return Horizon(read_horizon(self.horizon_deg))
         return Horizon(self.horizon_deg) if self.horizon_deg else None
 
     def observer(self, model: str = DEFAULT_SUN_MODEL) -> Observer:

@@ -38,6 +38,7 @@ PARTS = {
     "dni_sensor": "The dni sensor is off.",
     "temperature_sensor": "The temperature sensor is off.",
     "timezone": "Times and days follow the longitude's whole hour.",
+    "horizon": "The skyline is ignored, so direct light is expected from behind it.",
     "rig": "The [rig] table is ignored.",
 }
 

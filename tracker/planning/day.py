@@ -53,7 +53,7 @@ class DayPlan:
             "panel_azimuth_deg": panel.azimuth_deg,
             "incidence_deg": incidence_deg(sun, *panel),
             "expected_poa_w_m2": self.light.on_plane(utc_s, sun, *panel).total_w_m2,
-            "expected_ghi_w_m2": self.light.sky_at(utc_s, sun).ghi_w_m2,
+            "expected_ghi_w_m2": self.light.visible_at(utc_s, sun).ghi_w_m2,
         }
 
     def rows(self, utc_s: Array) -> Iterator[Record]:

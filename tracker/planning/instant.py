@@ -21,7 +21,7 @@ def sun_report(config: Config, observer: Observer, time: datetime, surface: Orie
     """One flat record. Times are on the site's clock, and the day is the site's."""
     zone, utc_s, light = config.site.zone(), time.timestamp(), ClearLight(config)
     sun, dial = observer.sun(utc_s), observer.solar_time(utc_s)
-    sky, plane = light.sky_at(utc_s, sun), light.on_plane(utc_s, sun, *surface)
+    sky, plane = light.visible_at(utc_s, sun), light.on_plane(utc_s, sun, *surface)
     minutes, second = divmod(int(dial.solar_time_s), 60)
     day = time.astimezone(zone).date()
     geometric = daylight(config, observer, day, refraction=False)

@@ -8,6 +8,7 @@ from tracker.solar import (
     clear_sky,
     plane_irradiance,
     transposition_for,
+    visible_sky,
 )
 from tracker.solar.maths import Array, Real
 
@@ -21,8 +22,10 @@ class ClearLight:
         self._site, self._settings = config.site, config.irradiance
         self.model = "ineichen" if config.irradiance.model == "auto" else config.irradiance.model
         self.transposition = transposition_for(self.model)
+        self._horizon = config.site.horizon()
 
     def sky_at(self, utc_s: Real, sun: SunPosition[Real]) -> Sky[Real]:
+        """The open sky, above any skyline."""
         return clear_sky(
             self.model,
             sun.altitude_deg,
@@ -32,6 +35,10 @@ class ClearLight:
             linke_turbidity=self._settings.linke_turbidity,
             monthly_factors=self._settings.monthly_factors or None,
         )
+
+    def visible_at(self, utc_s: Real, sun: SunPosition[Real]) -> Sky[Real]:
+        """What the skyline leaves of it."""
+        return visible_sky(self.sky_at(utc_s, sun), sun, utc_s, self._horizon, self.transposition)
 
     def on_plane(
         self,
@@ -48,4 +55,5 @@ class ClearLight:
             utc_s,
             albedo=self._site.albedo,
             transposition=self.transposition,
+            horizon=self._horizon,
         )

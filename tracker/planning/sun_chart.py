@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from tracker.config.schema import SiteSettings
 from tracker.presentation.figure import AMBER, GREY, INK, RED, sheet
 from tracker.presentation.wording import MONTHS, long_date, place
-from tracker.solar import Observer, SunPosition, sun_from_angles, time_at
+from tracker.solar import Horizon, Observer, SunPosition, sun_from_angles, time_at
 from tracker.solar.maths import DAY_S, Array
 
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -31,6 +31,8 @@ def draw_sun_chart(path: Path, site: SiteSettings, observer: Observer, time: dat
         grid = figure.add_gridspec(1, 2, width_ratios=(2.35, 1), wspace=0.05)
         sky = figure.add_subplot(grid[0], projection="polar")
         _dome(sky, observer.latitude_deg)
+        if horizon := site.horizon():
+            _skyline(sky, horizon)
         _month_paths(sky, observer, time.year)
         _hour_loops(sky, observer, time)
         today = observer.path(time.timestamp() + np.linspace(-DAY_S / 2, DAY_S / 2, 1441))
@@ -38,6 +40,8 @@ def draw_sun_chart(path: Path, site: SiteSettings, observer: Observer, time: dat
         label = "this day" if up else "this day (the sun stays down)"
         sky.plot(*_on_dome(today), color=AMBER, linewidth=3, label=label, zorder=4)
         label = "the sun" if sun.altitude_deg > 0 else "the sun (below the horizon)"
+        if horizon and sun.altitude_deg > 0 and horizon.hides(sun):
+            label = "the sun (behind the skyline)"
         sky.plot(*_on_dome(sun), linestyle="", label=label, clip_on=False, **_SUN)
         figure.legend(loc="outside lower center", ncols=5)
         _analemma(figure.add_subplot(grid[1]), observer, time)
@@ -71,6 +75,13 @@ def _dome(axes: Any, latitude_deg: float) -> None:
     )
     axes.set_ylim(0, 1)
     axes.spines["polar"].set_color(GREY)
+
+
+def _skyline(axes: Any, horizon: Horizon) -> None:
+    azimuths_deg: Array = np.linspace(0.0, 360.0, 1441, dtype=np.float64)
+    edge = np.radians(azimuths_deg), _radius(horizon.height_deg(azimuths_deg))
+    axes.fill_between(*edge, 1, color=GREY, alpha=0.3, linewidth=0, label="the skyline", zorder=1)
+    axes.plot(*edge, color=INK, linewidth=0.8, zorder=2)
 
 
 def _month_paths(axes: Any, observer: Observer, year: int) -> None:

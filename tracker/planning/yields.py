@@ -12,7 +12,7 @@ from tracker.mounts import AXES
 from tracker.mounts.geometry import equator_azimuth_deg
 from tracker.planning.light import J_PER_KWH
 from tracker.presentation.wording import gain
-from tracker.solar import Sky, SunPosition, plane_irradiance
+from tracker.solar import Sky, SunPosition, plane_irradiance, visible_sky
 from tracker.solar.maths import DAY_S, Array
 from tracker.status import Record, iso_time
 
@@ -141,6 +141,7 @@ class _Ledger:
     ) -> None:
         self._site, self._observer = config.site, config.site.observer()
         self._sky_at, self._transposition = sky_at, transposition
+        self._horizon = config.site.horizon()
         self._mounts = {kind: (one.build_mount(), _night(one)) for kind, one in mounts.items()}
         self.days, self.ghi = np.zeros(12), np.zeros(12)
         self.tilted = np.zeros((12, len(_TILTS_DEG)))
@@ -177,9 +178,11 @@ class _Ledger:
                 utc_s,
                 albedo=self._site.albedo,
                 transposition=self._transposition,
+                horizon=self._horizon,
             ).total_w_m2.sum(axis=-1)
 
-        self.ghi[month] += weight * sky.ghi_w_m2.sum()
+        visible = visible_sky(sky, sun, utc_s, self._horizon, self._transposition)
+        self.ghi[month] += weight * visible.ghi_w_m2.sum()
         equator_deg = equator_azimuth_deg(self._site.latitude_deg)
         self.tilted[month] += kwh_m2(_TILTS_DEG[:, None], equator_deg)
         for kind, (mount, night) in self._mounts.items():

@@ -144,9 +144,9 @@ class Simulation:
             self._true_names, (*pose, *world.mount.panel(pose)), strict=True
         ):
             row[name] = round(angle_deg * 1e3) / 1e3
-        _, sun, conditions = world.now()
+        sun = world.now()[1]
         self._poa_sum_w_m2 += world.poa_w_m2(pose)
-        self._ghi_sum_w_m2 += conditions.sky.ghi_w_m2
+        self._ghi_sum_w_m2 += world.sky().ghi_w_m2
         if row["mode"] == "tracking" and sun.altitude_deg > 0:
             self._errors_deg.append(self.pointing_error_deg(pose))
         return row

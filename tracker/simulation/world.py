@@ -8,7 +8,14 @@ from hal.mock.array import Exposure, RigArray
 from tracker.config import Config
 from tracker.control.memory import AxisMemory
 from tracker.mounts import Pose
-from tracker.solar import PlaneIrradiance, SunPosition, incidence_deg, plane_irradiance
+from tracker.solar import (
+    PlaneIrradiance,
+    Sky,
+    SunPosition,
+    incidence_deg,
+    plane_irradiance,
+    visible_sky,
+)
 from tracker.weather import ClearWeather, Conditions, Weather
 
 _MILD_C = 15.0
@@ -35,6 +42,7 @@ class World:
         self.temperature_c: float | None = None
         self._observer = config.site.observer()
         self._albedo = config.site.albedo
+        self._horizon = config.site.horizon()
         self._weather = weather or ClearWeather(self._observer, config.irradiance.linke_turbidity)
         self._clock = clock
         self._true_utc_s = true_utc_s or clock.utc_s
@@ -71,12 +79,17 @@ class World:
         )
 
     def now(self) -> tuple[float, SunPosition, Conditions]:
-        """The true time, sun and weather."""
+        """The true time, sun and weather. The sky is the open one, above any skyline."""
         utc_s = self._true_utc_s()
         if self._seen is None or abs(self._seen[0] - utc_s) > 1e-3:
             sun = self._observer.sun(utc_s)
             self._seen = (utc_s, sun, self._weather.at(utc_s, sun))
         return self._seen
+
+    def sky(self) -> Sky:
+        """The light that reaches the site, now."""
+        utc_s, sun, conditions = self.now()
+        return visible_sky(conditions.sky, sun, utc_s, self._horizon)
 
     def poa_w_m2(self, pose: Pose) -> float:
         """The light on the panel in this pose, now."""
@@ -88,7 +101,9 @@ class World:
             return _DARK
         if self._lit is None or self._lit[:2] != (utc_s, pose):
             panel = self.mount.panel(pose)
-            light = plane_irradiance(conditions.sky, sun, *panel, utc_s, albedo=self._albedo)
+            light = plane_irradiance(
+                conditions.sky, sun, *panel, utc_s, albedo=self._albedo, horizon=self._horizon
+            )
             self._lit = (utc_s, pose, light)
         return self._lit[2]
 
@@ -133,6 +148,6 @@ class World:
         elif role == "poa":
             value = self.poa_w_m2(true_pose())
         else:
-            sky = self.now()[2].sky
+            sky = self.sky()
             value = sky.ghi_w_m2 if role == "ghi" else sky.dni_w_m2
         return None if value is None else Reading(value, self._clock.monotonic_s())

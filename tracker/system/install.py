@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
 import sysconfig
@@ -13,8 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracker.config import Config, load_config
-from tracker.config.decode import MAX_FILE_BYTES
+from tracker.config.decode import MAX_FILE_BYTES, read_toml
 from tracker.config.edit import edited, write_whole
+from tracker.config.load import horizon_file
 from tracker.config.salvage import salvage_config
 from tracker.errors import InputError, TrackerError
 from tracker.folders import INSTALLED_FOLDER, INSTALLED_STATE
@@ -124,11 +126,17 @@ class Installation:
                     f'Set directory = "{STATE}" under [storage] in {target}. The service can write '
                     "nowhere else, and the other commands look for it there."
                 )
+            if "horizon" not in lost:
+                self.notes += _horizon_advice(target)
         else:
             source = source or shipped("config") / "mock.toml"
             config = load_config(source)
             text = read_text(source, max_bytes=MAX_FILE_BYTES, what="config file")
-            yield from self._file(CONFIG, edited(text, {"storage.directory": str(STATE)}))
+            changes: dict[str, object] = {"storage.directory": str(STATE)}
+            if file := horizon_file(read_toml(source, "config file"), source):
+                changes["site.horizon_deg"] = config.site.horizon_deg
+                self.notes.append(f"{target} holds the heights of {file}, in place of its name.")
+            yield from self._file(CONFIG, edited(text, changes))
             if config.storage.directory not in (None, str(STATE)):
                 self.notes.append(
                     f"State now goes in {STATE}. Locks and history in {config.storage.directory} "
@@ -206,6 +214,19 @@ class Installation:
             backup = target.with_name(f"{target.name}.bak")
             yield Step(f"write {backup}", partial(write_whole, backup, target.read_bytes(), mode))
             yield Step(f"replace {target}", partial(write_whole, target, data, mode))
+
+
+def _horizon_advice(target: Path) -> Iterator[str]:
+    file = horizon_file(read_toml(target, "config file"), target)
+    if file is None:
+        return
+    folders = ("/etc", "/usr", target.parent.resolve())
+    in_sight = any(map(file.resolve().is_relative_to, folders))
+    if not (in_sight and file.stat().st_mode & stat.S_IROTH):
+        yield (
+            f"site.horizon_deg names {file}, which the service may be unable to read. Keep it in "
+            f"{CONFIG.parent}, readable by everyone, and name it there."
+        )
 
 
 def _is_hidden(path: Path) -> bool:
