@@ -10,7 +10,7 @@ from tracker.dashboard.history import History
 from tracker.dashboard.messages import YEARS, Fields, instant, zone_of
 from tracker.dashboard.tables import MEANS, QUARTER_S
 from tracker.errors import InputError
-from tracker.solar import Observer
+from tracker.solar import Horizon, Observer
 
 _SPANS = {"day": (1, 60), "week": (7, QUARTER_S), "month": (30, 3600)}
 """Days shown, and seconds to a point."""
@@ -129,7 +129,7 @@ def _offsets_s(window: Window) -> list[tuple[float, float]]:
 
 
 def _sun_paths(history: History, tracker: Tracker, window: Window) -> Fields:
-    """Azimuth and altitude through today and the solstices; as reported if the site is unknown."""
+    """Azimuth and altitude today, at the solstices and along the skyline; or else as reported."""
     site = (tracker.info["latitude_deg"], tracker.info["longitude_deg"])
     today = window.today
     if None in site:
@@ -143,4 +143,7 @@ def _sun_paths(history: History, tracker: Tracker, window: Window) -> Fields:
     for name, day in days.items():
         suns = (observer.sun(window.at_s(day) + s) for s in range(0, 86_401, _PATH_STEP_S))
         paths[name] = [(round(sun.azimuth_deg, 1), round(sun.altitude_deg, 1)) for sun in suns]
+    if heights_deg := tracker.info["horizon_deg"]:
+        height_deg = Horizon(tuple(heights_deg)).height_deg
+        paths["skyline"] = [(at, round(height_deg(float(at)), 1)) for at in range(360)]
     return paths

@@ -23,6 +23,7 @@ _SUMMARY_NUMBERS = (
     *("lost_stow_kwh_m2", "lost_fault_kwh_m2"),
 )
 _MAX_FAULTS = 12
+_MAX_HEIGHTS = 360
 _MAX_MESSAGE = 500
 
 
@@ -74,6 +75,7 @@ def read_info(fields: Fields) -> Fields:
         "latitude_deg": _number(fields.get("latitude_deg"), -90, 90),
         "longitude_deg": _number(fields.get("longitude_deg"), -180, 180),
         "timezone": _zone_name(fields.get("timezone")),
+        "horizon_deg": _heights_deg(fields.get("horizon_deg")),
         "axes": {
             name: {key: _number(axes[name].get(key)) for key in ("min_deg", "max_deg", "stow_deg")}
             for name in AXES
@@ -116,6 +118,13 @@ def _number(value: object, low: float = -1e6, high: float = 1e6) -> float | None
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
     return float(value) if low <= value <= high else None
+
+
+def _heights_deg(value: object) -> list[float] | None:
+    if not isinstance(value, list) or not 0 < len(value) <= _MAX_HEIGHTS:
+        return None
+    heights_deg = [height for each in value if (height := _number(each, 0, 90)) is not None]
+    return heights_deg if len(heights_deg) == len(value) else None
 
 
 def _count(value: object) -> int | None:

@@ -10,8 +10,10 @@ from importlib import metadata
 import numpy as np
 
 from tracker.config import Config
+from tracker.solar import Horizon
 
 INFO_VERSION = 1
+_MOST_HEIGHTS = 360  # Enough to draw, and few enough for a small message.
 
 
 def encode(record: Mapping[str, object]) -> bytes:
@@ -31,6 +33,7 @@ def info(config: Config) -> dict[str, object]:
         "longitude_deg": site.longitude_deg,
         "elevation_m": site.elevation_m,
         "timezone": str(site.zone()) if site.timezone else None,
+        **({"horizon_deg": _heights_deg(horizon)} if (horizon := site.horizon()) else {}),
         "axes": {
             name: {"min_deg": axis.min_deg, "max_deg": axis.max_deg, "stow_deg": axis.stow_deg}
             for name, axis in config.axes.items()
@@ -41,6 +44,11 @@ def info(config: Config) -> dict[str, object]:
         "interval_s": config.mqtt.interval_s,
         "commands": config.mqtt.commands,
     }
+
+
+def _heights_deg(horizon: Horizon) -> list[float]:
+    count = min(len(horizon.heights_deg), _MOST_HEIGHTS)
+    return [round(horizon.height_deg(360 * step / count), 1) for step in range(count)]
 
 
 def software_version() -> str:

@@ -22,6 +22,14 @@ function trace(points = []) {
   return steps.join("");
 }
 
+/** The ring between the rim and the skyline. */
+function ring(points) {
+  if (!points) return "";
+  const loop = (corners) => `M${corners.join("L")}Z`;
+  const rim = points.map(([azimuthDeg]) => place(azimuthDeg, 0));
+  return loop(rim) + loop(points.map((point) => place(...point)));
+}
+
 function move(marker, isShown, azimuthDeg, altitudeDeg) {
   set(marker, { visibility: isShown ? null : "hidden" });
   if (isShown) set(marker, { transform: `translate(${place(azimuthDeg, altitudeDeg)})` });
@@ -29,6 +37,7 @@ function move(marker, isShown, azimuthDeg, altitudeDeg) {
 
 export function createSky(parent) {
   const [solstices, today] = [svg("path", { class: "solstices" }), svg("path", { class: "today" })];
+  const skyline = svg("path", { class: "skyline" });
   const sun = svg(
     "g",
     { class: "sun" },
@@ -50,6 +59,7 @@ export function createSky(parent) {
     { viewBox: "-118 -118 236 236", role: "img" },
     svg("clipPath", { id: "horizon" }, svg("circle", { r: RADIUS })),
     svg("circle", { r: RADIUS, class: "dome" }),
+    skyline,
     svg("path", { class: "rings", d: "M-100 0H100M0-100V100" }),
     ...[30, 60].flatMap((altitudeDeg) => [
       svg("circle", { class: "rings", r: -place(0, altitudeDeg)[1] }),
@@ -61,8 +71,8 @@ export function createSky(parent) {
     aim,
   );
   const key = (kind, label) => el("li", {}, el("i", { class: kind }), label);
-  const seasons = key("dashed", "Solstices");
-  const keys = [key("sun-key", "Sun"), key("aim-key", "Panel points here"), seasons];
+  const [seasons, hills] = [key("dashed", "Solstices"), key("shade", "Skyline")];
+  const keys = [key("sun-key", "Sun"), key("aim-key", "Panel points here"), seasons, hills];
   parent.append(map, el("ul", { class: "legend" }, ...keys));
 
   return {
@@ -73,6 +83,8 @@ export function createSky(parent) {
       set(today, { d: trace(paths.today) });
       set(solstices, { d: trace(paths.june) + trace(paths.december) });
       seasons.hidden = !paths.june;
+      set(skyline, { d: ring(paths.skyline) });
+      hills.hidden = !paths.skyline;
       move(sun, isUp, azimuth, altitude);
       move(aim, isAimed, facing, 90 - tilt);
       const words = [
