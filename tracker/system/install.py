@@ -220,7 +220,7 @@ def _horizon_advice(target: Path) -> Iterator[str]:
     file = horizon_file(read_toml(target, "config file"), target)
     if file is None:
         return
-    folders = ("/etc", "/usr", target.parent.resolve())
+    folders = (Path("/etc"), Path("/usr"), target.parent.resolve())
     in_sight = any(map(file.resolve().is_relative_to, folders))
     if not (in_sight and file.stat().st_mode & stat.S_IROTH):
         yield (
