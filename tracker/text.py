@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import zlib
 from collections.abc import Generator, Iterator
 from itertools import chain
 from pathlib import Path
@@ -26,7 +27,9 @@ _WIDE_ENCODINGS: dict[tuple[bool, ...], str] = {
 _SAMPLE_BYTES = 4096
 _CHUNK_BYTES = 1 << 20
 _LONGEST_LINE_BYTES = 16_000_000
-_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
+_GZIP_MARK = b"\x1f\x8b"
+_GZIP_FORMAT = 16 + zlib.MAX_WBITS  # as zlib names it
+_ARCHIVE_MARKS = (b"PK\x03\x04", _GZIP_MARK, b"\xd0\xcf\x11\xe0")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 
@@ -46,10 +49,20 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int, what: str) -> str
         raise InputError(f"{what} {os.fspath(path)} {error}") from error
 
 
-def read_blocks(path: str | os.PathLike[str], *, max_bytes: int) -> Generator[str, None, None]:
-    """The text of `read_text` in blocks of whole lines, for a file too large to hold at once."""
-    lines = 0
-    for block in _decoded(_chunks(Path(path), max_bytes)):
+def read_blocks(
+    path: str | os.PathLike[str], *, max_bytes: int, gunzip: bool = False
+) -> Generator[str, None, None]:
+    """The text of `read_text` in blocks of whole lines, for a file too large to hold at once.
+
+    With `gunzip`, the file may be gzipped, and `max_bytes` also bounds what it unpacks to.
+    """
+    lines, chunks = 0, _chunks(Path(path), max_bytes)
+    if gunzip:
+        first = next(chunks, b"")
+        chunks = chain([first], chunks)
+        if first.startswith(_GZIP_MARK):
+            chunks = _gunzipped(chunks, max_bytes)
+    for block in _decoded(chunks):
         # Files that were joined end to end have a mark at the start of each.
         text = block.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -78,6 +91,26 @@ def _chunks(path: Path, max_bytes: int) -> Iterator[bytes]:
     except OSError as error:
         raise UnreadableError(f"cannot be read: {error.strerror}") from error
     raise UnreadableError(f"is larger than the limit of {max_bytes:,} bytes")
+
+
+def _gunzipped(chunks: Iterator[bytes], max_bytes: int) -> Iterator[bytes]:
+    member, size = zlib.decompressobj(_GZIP_FORMAT), 0
+    for packed in chunks:
+        # Files that were joined end to end have several members, and zeros may follow one.
+        while packed := packed.lstrip(b"\0") if member.eof else packed:
+            if member.eof:
+                member = zlib.decompressobj(_GZIP_FORMAT)
+            try:
+                chunk = member.decompress(packed, _CHUNK_BYTES)
+            except zlib.error as error:
+                raise UnreadableError("is a damaged gzip file; copy or export it again") from error
+            if (size := size + len(chunk)) > max_bytes:
+                raise UnreadableError(f"unpacks to more than the limit of {max_bytes:,} bytes")
+            if chunk:
+                yield chunk
+            packed = member.unused_data if member.eof else member.unconsumed_tail
+    if not member.eof:
+        raise UnreadableError("is a gzip file that was cut short; copy or export it again")
 
 
 def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from tracker.weather.intervals import sunlit
 from tracker.weather.table import (
     HOUR_S,
     IRRADIANCE,
+    STEPS_INTO_INTERVAL,
     Record,
     Table,
     duration_text,
@@ -29,14 +30,13 @@ _LOWEST_CLOSURE_DEG = 3.0  # Lower down, dividing by the sine turns sensor error
 _MAX_DNI_W_M2 = 1200.0
 _COARSEST_S = 3 * HOUR_S
 _CHUNK_ROWS = 200_000
-_STEPS_INTO_INTERVAL = {"instant": 0.0, "start": 0.0, "middle": 0.5, "end": 1.0}
 _TOO_FEW = "it needs at least two rows with different times and a GHI in W/m²"
 
 
 def clean(table: Table, observer: Observer) -> Record:
     """Rising times, and in each row all three irradiances or no GHI. Uses up the table."""
     notes = list(table.notes)
-    utc_s, columns = _in_order(table, notes)
+    utc_s, columns = in_order(table, notes)
     if len(utc_s) < 2:
         raise InputError(_TOO_FEW)
     step_s, means = usual_step_s(utc_s), table.stamps != "instant"
@@ -46,7 +46,7 @@ def clean(table: Table, observer: Observer) -> Record:
             raise InputError(f"its {coarse}; use hourly or finer data")
         notes.append(f"The {coarse}.")
         step_s = min(step_s, 2 * _COARSEST_S)
-    if shift_s := table.delay_s - _STEPS_INTO_INTERVAL[table.stamps] * step_s:
+    if shift_s := table.delay_s - STEPS_INTO_INTERVAL[table.stamps] * step_s:
         utc_s = utc_s + shift_s
     notes += _drop_implausible(columns)
     for name in IRRADIANCE:
@@ -64,22 +64,26 @@ def clean(table: Table, observer: Observer) -> Record:
     return record
 
 
+def drop_outside(name: str, values: Array, low: float, high: float) -> list[str]:
+    """Make the values outside a range missing, and return a note if there were any."""
+    if not (wild := (values < low) | (values > high)).any():
+        return []
+    values[wild] = np.nan
+    return [f"Values of {name} outside {low:g} to {high:g} count as missing: {wild.sum():,}."]
+
+
 def _drop_implausible(columns: dict[str, Array]) -> list[str]:
     notes = []
     for name, values in columns.items():
-        low, high = _PLAUSIBLE[name]
-        if (wild := (values < low) | (values > high)).any():
-            notes.append(
-                f"Values of {name} outside {low:g} to {high:g} count as missing: {wild.sum():,}."
-            )
-            values[wild] = np.nan
+        notes += drop_outside(name, values, *_PLAUSIBLE[name])
         if name != "temperature":
             # Thermopiles read slightly negative at night, and some anemometers in a calm.
             np.maximum(values, 0.0, out=values)
     return notes
 
 
-def _in_order(table: Table, notes: list[str]) -> tuple[Array, dict[str, Array]]:
+def in_order(table: Table, notes: list[str]) -> tuple[Array, dict[str, Array]]:
+    """Rising times and their columns, with rows of the same time merged. Uses up the table."""
     if (np.diff(table.utc_s) > 0).all():
         return table.utc_s, table.columns
     utc_s, rows, place = np.unique(table.utc_s, return_index=True, return_inverse=True)

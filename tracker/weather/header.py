@@ -5,7 +5,8 @@ import unicodedata
 from datetime import tzinfo
 
 from tracker.errors import InputError
-from tracker.weather.table import IRRADIANCE, WIND_UNITS, Hints
+from tracker.weather.table import Hints
+from tracker.weather.vocabulary import WEATHER, Quantity, Vocabulary
 from tracker.weather.zones import fixed_zone, offset_s
 
 # Compared in lower case, with only letters and digits kept. An earlier alias wins over a later.
@@ -19,50 +20,16 @@ _TIME_ALIASES = {
     "hour": "hour",
     "minute": "minute",
 }
-_QUANTITY_ALIASES = {
-    "ghi": "ghi globalhorizontal globalhorizontalirradiance globalhorizontalradiation global "
-    "globalirradiance globalradiation solarradiation solarrad solarirradiance shortwaveradiation "
-    "irradiance slrw slr globalstrahlung",
-    "dni": "dni directnormal directnormalirradiance directnormalradiation bni beamnormal beam",
-    "dhi": "dhi diffusehorizontal diffusehorizontalirradiance diffusehorizontalradiation diffuse "
-    "diffuseirradiance diffuseradiation dif",
-    "wind_speed": "windspeed wind windspd wspd ws windvelocity windgeschwindigkeit",
-    "wind_gust": "windgust windgusts gust gusts gustspeed windgustspeed windspeedmax maxwindspeed "
-    "peakwindspeed windmax wsmax",
-    "temperature": "temperature airtemperature tempair airtemp ambienttemperature ambienttemp "
-    "outdoortemperature drybulb tdry tamb airt temp temperatur",
-}
-NAMES = (*_TIME_ALIASES, *_QUANTITY_ALIASES)
+TIME_NAMES = tuple(_TIME_ALIASES)
+NAMES = (*TIME_NAMES, *WEATHER.quantities)
 
-# Each spelling of a unit, with the factor and the offset that lead to W/m², m/s or °C.
-_IRRADIANCE_UNITS = {"wm2 wm wsqm wattsm2 wattsmeter2": (1.0, 0.0), "kwm2 kwm": (1000.0, 0.0)}
-_SPEED_UNITS = {
-    "ms ms1 mps msec meterssecond": (1.0, 0.0),
-    "kmh kmh1 kph kmph kmhr": (1 / 3.6, 0.0),
-    "mph mih": (0.44704, 0.0),
-    "kn kt kts knot knots": (1852 / 3600, 0.0),
-}
-_TEMPERATURE_UNITS = {
-    "c degc celsius": (1.0, 0.0),
-    "f degf fahrenheit": (5 / 9, -160 / 9),
-    "k kelvin": (1.0, -273.15),
-}
-_UNITS = {
-    name: {spelling: scale for spellings, scale in units.items() for spelling in spellings.split()}
-    for name, units in {
-        **dict.fromkeys(IRRADIANCE, _IRRADIANCE_UNITS),
-        "wind_speed": _SPEED_UNITS,
-        "wind_gust": _SPEED_UNITS,
-        "temperature": _TEMPERATURE_UNITS,
-    }.items()
-}
 _FILLER = r"(?:avg|average|mean|instant|smp|max|in|(?:at)?\d+m(?![sp]))*"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{0,40})[)\]]")
 _ZONE = re.compile(r"(?:utc|gmt)(?:\s?[+−-]\s?[\d:]+)?(?=\s*+[)\]]?\s*$)", re.IGNORECASE)
 
 
-def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:
-    """The place of each column that is there, by its name in `NAMES`."""
+def find_columns(titles: list[str], hints: Hints, vocabulary: Vocabulary) -> dict[str, int]:
+    """The place of each column that is there, by its name."""
     places = {}
     for name, wanted in hints.columns.items():
         if found := _places_of(wanted, titles):
@@ -72,8 +39,9 @@ def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:
         for place, title in enumerate(titles)
         if place not in places.values()
     }
-    for name, aliases in (_TIME_ALIASES | _QUANTITY_ALIASES).items():
-        if name not in hints.columns and (found := _best_matches(name, aliases, keys)):
+    times = {name: Quantity(aliases) for name, aliases in _TIME_ALIASES.items()}
+    for name, quantity in {**times, **vocabulary.quantities}.items():
+        if name not in hints.columns and (found := _best_matches(quantity, keys)):
             # Of a local and a UTC time, the second needs no option.
             zoned = [place for place in found if title_zone(titles[place])]
             if len(zoned or found) > 1:
@@ -88,25 +56,21 @@ def find_columns(titles: list[str], hints: Hints) -> dict[str, int]:
     return places
 
 
-def scale(name: str, title: str, below: list[str], hints: Hints) -> tuple[float, float]:
+def scale(quantity: Quantity, title: str, below: list[str], hints: Hints) -> tuple[float, float]:
     """The factor and offset for a column, from its title and the header cells below that."""
-    units = _UNITS[name]
+    units = quantity.unit.scales
     given = units[_normalised(hints.wind_unit)] if hints.wind_unit and "kn" in units else None
     stated = [
         text
         for text in map(_normalised, [*_BRACKETS.findall(title), *below])
         if not re.fullmatch(_FILLER, text)
     ]
-    known = [units[text] for text in stated if text in units] or _unit_ending(name, title)
+    known = [units[text] for text in stated if text in units] or _unit_ending(quantity, title)
     if known and given not in (None, known[0]):
         raise InputError(f"column {title!r} is not in {hints.wind_unit}, the --weather-wind-unit")
     if known or given or not stated:
         return known[0] if known else given or (1.0, 0.0)
-    if "kn" in units:
-        remedy = f"Give --weather-wind-unit with one of {', '.join(WIND_UNITS)}"
-    else:
-        remedy = f"It must be {'W/m² or kW/m²' if name in IRRADIANCE else '°C, °F or K'}"
-    raise InputError(f"the unit of column {title!r} is not known. {remedy}")
+    raise InputError(f"the unit of column {title!r} is not known. {quantity.unit.remedy}")
 
 
 def title_zone(title: str) -> tzinfo | None:
@@ -122,11 +86,11 @@ def _places_of(wanted: str, titles: list[str]) -> list[int]:
     return found or [place for place in range(len(titles)) if str(place + 1) == folded]
 
 
-def _best_matches(name: str, aliases: str, keys: dict[int, str]) -> list[int]:
-    units = "|".join(_UNITS.get(name, ()))
+def _best_matches(quantity: Quantity, keys: dict[int, str]) -> list[int]:
+    units = "|".join(quantity.unit.scales)
     mean = "(?:avg|average|mean)?"
     height = r"(?:(?:at)?\d+m)?"
-    for alias in aliases.split():
+    for alias in quantity.aliases.split():
         pattern = f"{mean}{alias}{height}{mean}(?:(?:in)?(?:{units}))?{mean}(?:instant)?"
         if alias == "wsmax":
             pattern += f"|(?:ws|wind|windspeed)(?:{units})max"
@@ -136,14 +100,14 @@ def _best_matches(name: str, aliases: str, keys: dict[int, str]) -> list[int]:
     return []
 
 
-def _unit_ending(name: str, title: str) -> list[tuple[float, float]]:
+def _unit_ending(quantity: Quantity, title: str) -> list[tuple[float, float]]:
     """The unit in a title with no brackets, such as `wind_kmh` or `windspeedmph`."""
     key = _normalised(_BRACKETS.sub("", title))
     words = [_normalised(word) for word in re.split(r"[\s_,-]+", title)]
-    stem = "|".join(_QUANTITY_ALIASES[name].split())
+    stem = "|".join(quantity.aliases.split())
     return [
         factors
-        for unit, factors in _UNITS[name].items()
+        for unit, factors in quantity.unit.scales.items()
         if unit in words[1:] or re.fullmatch(f"{_FILLER}(?:{stem}){_FILLER}{unit}{_FILLER}", key)
     ]
 

@@ -1,7 +1,7 @@
 """From a weather file to `Weather`: decode, parse, clean, check, play back."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from datetime import tzinfo
 from itertools import chain, islice
@@ -43,11 +43,11 @@ def load_weather(
     `wind_unit` is "m/s", "km/h", "mph" or "kn". A typical year starts at midnight in
     `site_timezone`, which defaults to the whole hour nearest the site's longitude.
     """
-    _check_choice("--weather-date-order", date_order, DATE_ORDERS)
-    _check_choice("--weather-stamps", stamps, STAMPS)
-    _check_choice("--weather-wind-unit", wind_unit, WIND_UNITS)
+    check_choice("--weather-date-order", date_order, DATE_ORDERS)
+    check_choice("--weather-stamps", stamps, STAMPS)
+    check_choice("--weather-wind-unit", wind_unit, WIND_UNITS)
     for name in columns or ():
-        _check_choice("--weather-column", name, NAMES)
+        check_choice("--weather-column", name, NAMES)
     zone = parse_zone(timezone) if isinstance(timezone, str) else timezone
     hints = Hints(zone, date_order, stamps, dict(columns or {}), wind_unit)
     try:
@@ -70,9 +70,14 @@ def load_weather(
     return RecordedWeather(record, observer)
 
 
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    """The lines in what `read_blocks` yields."""
+    return chain.from_iterable(text.removesuffix("\n").split("\n") for text in blocks if text)
+
+
 def _read(path: str | os.PathLike[str], hints: Hints) -> Table:
     with closing(read_blocks(path, max_bytes=MAX_BYTES)) as blocks:
-        rest = chain.from_iterable(text.removesuffix("\n").split("\n") for text in blocks if text)
+        rest = lines_of(blocks)
         head = list(islice(rest, 40))
         if found := recognise(head):
             known, lines_above = found
@@ -80,6 +85,6 @@ def _read(path: str | os.PathLike[str], hints: Hints) -> Table:
         return read_plain_csv(chain(head, rest), hints)
 
 
-def _check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
+def check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
     if value is not None and value not in choices:
         raise InputError(f"{option} {value!r}: choose from {', '.join(choices)}")

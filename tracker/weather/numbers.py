@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Collection
 
 import numpy as np
 
@@ -10,28 +11,34 @@ from tracker.errors import InputError
 from tracker.solar.maths import Array
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---", "–"})
-# No quantity here reaches 3000, so only these can be either thousands or a fraction.
-_AMBIGUOUS = re.compile(r"[12]([.,])\d{3}")
+# What can be either thousands or a fraction starts so. No quantity of the weather reaches 3000.
+_FEW_THOUSANDS, _ANY_THOUSANDS = "[12]", r"-?[1-9]\d{0,2}"
 _GROUPED = re.compile(r"-?\d{1,3}([.,])\d{3}(?!\1)[.,]\d+")
-_DECIMAL = {
-    mark: re.compile(rf"^(?![12]\{mark}\d{{3}}$).*\{mark}\d+$", re.MULTILINE) for mark in ".,"
-}
 _DECORATION = str.maketrans("−", "-", " '\u2019")
 
 
 class NumberParser:
     """A parser of number columns, which learns the file's decimal mark as it reads."""
 
-    def __init__(self, delimiter: str) -> None:
+    def __init__(self, delimiter: str, large: Collection[str] = ()) -> None:
+        """`large` names the columns whose values may reach 3000."""
+        self._large = large
         self._marks: set[str] = set()
         self._usual = {"."} if delimiter == "," else set()
 
     def read(self, columns: dict[str, list[str]], lines: list[int]) -> dict[str, Array]:
         texts = {name: "\n".join(cells) for name, cells in columns.items()}
-        for mark in _DECIMAL.keys() - self._marks:
-            if any(mark in text and _DECIMAL[mark].search(text) for text in texts.values()):
+        for mark in {".", ","} - self._marks:
+            if any(self._has_decimal(name, text, mark) for name, text in texts.items()):
                 self._marks.add(mark)
         return {name: self._column(name, columns[name], texts[name], lines) for name in columns}
+
+    def _thousands(self, name: str) -> str:
+        return _ANY_THOUSANDS if name in self._large else _FEW_THOUSANDS
+
+    def _has_decimal(self, name: str, text: str, mark: str) -> bool:
+        pattern = rf"^(?!{self._thousands(name)}\{mark}\d{{3}}$).*\{mark}\d+$"
+        return mark in text and bool(re.search(pattern, text, re.MULTILINE))
 
     def _column(self, name: str, cells: list[str], text: str, lines: list[int]) -> Array:
         present = {mark for mark in ".," if mark in text}
@@ -47,7 +54,7 @@ class NumberParser:
         text = unicodedata.normalize("NFKC", cell).translate(_DECORATION)
         if text.lower() in _MISSING:
             return math.nan
-        if found := _AMBIGUOUS.fullmatch(text):
+        if found := re.fullmatch(rf"{self._thousands(name)}([.,])\d{{3}}", text):
             marks = self._marks or self._usual & {found[1]}
             if len(marks) != 1:
                 raise InputError(

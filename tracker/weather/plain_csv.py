@@ -12,8 +12,9 @@ import numpy as np
 from tracker.errors import InputError
 from tracker.weather.header import find_columns, scale, title_zone
 from tracker.weather.numbers import NumberParser
-from tracker.weather.table import IRRADIANCE, Hints, Table
+from tracker.weather.table import Hints, Table
 from tracker.weather.times import TimeParser
+from tracker.weather.vocabulary import WEATHER, Vocabulary
 from tracker.weather.zones import offset_s
 
 MAX_ROWS = 11_000_000
@@ -21,7 +22,6 @@ _DELIMITERS = ",;\t|"
 _HEADER_LINES = 200
 _UNIT_ROWS = 2
 _BATCH_ROWS = 10_000
-_QUANTITIES = (*IRRADIANCE, "wind_speed", "wind_gust", "temperature")
 _CALENDAR = ("year", "month", "day", "hour")
 _DIGIT = re.compile(r"\d")
 _DATED = re.compile(r"\d[-/. ]\w+[-/. ]\d+[ T]+\d|\d{8}")
@@ -29,14 +29,17 @@ _DATED = re.compile(r"\d[-/. ]\w+[-/. ]\d+[ T]+\d|\d{8}")
 Row = tuple[int, list[str]]
 
 
-def read_plain_csv(lines: Iterator[str], hints: Hints) -> Table:
+def read_plain_csv(lines: Iterator[str], hints: Hints, vocabulary: Vocabulary = WEATHER) -> Table:
     """Parse a file's lines. The errors name the line; the caller names the file."""
     head = list(islice(lines, _HEADER_LINES))
-    header_line, delimiter, titles, places = _find_header(head, hints)
+    header_line, delimiter, titles, places = _find_header(head, hints, vocabulary)
     body = _RowFilter(titles, places)
     rows = body.rows(chain(head[header_line:], lines), header_line, delimiter)
-    times, numbers = TimeParser(), NumberParser(delimiter)
-    values = {name: array("d") for name in _QUANTITIES if name in places}
+    quantities = {name: each for name, each in vocabulary.quantities.items() if name in places}
+    numeric = [name for name, each in quantities.items() if not each.words]
+    times = TimeParser()
+    numbers = NumberParser(delimiter, [name for name in numeric if quantities[name].large])
+    values = {name: array("d") for name in quantities}
     count = 0
     while batch := list(islice(rows, _BATCH_ROWS)):
         if (count := count + len(batch)) > MAX_ROWS:
@@ -44,14 +47,17 @@ def read_plain_csv(lines: Iterator[str], hints: Hints) -> Table:
         line_numbers = [line for line, _ in batch]
         cells = {name: [row[at].strip() for _, row in batch] for name, at in places.items()}
         times.add(_time_cells(cells), line_numbers)
-        for name, part in numbers.read({n: cells[n] for n in values}, line_numbers).items():
+        for name, part in numbers.read({n: cells[n] for n in numeric}, line_numbers).items():
             values[name].frombytes(part.tobytes())
+        for name in values.keys() - numeric:
+            ranks = {word: rank for rank, word in enumerate(quantities[name].words)}
+            values[name].extend(ranks.get(cell.lower(), np.nan) for cell in cells[name])
     columns = {name: np.asarray(column) for name, column in values.items()}
-    for name, column in columns.items():
+    for name in numeric:
         below = [row[places[name]] for row in body.unit_rows]
-        factor, offset = scale(name, titles[places[name]], below, hints)
-        column *= factor
-        column += offset
+        factor, offset = scale(quantities[name], titles[places[name]], below, hints)
+        columns[name] *= factor
+        columns[name] += offset
     if not count:
         return Table(np.empty(0), columns)
     notes = body.notes()
@@ -65,11 +71,21 @@ def read_plain_csv(lines: Iterator[str], hints: Hints) -> Table:
     )
     zone = hints.zone or next(filter(None, stated), None)
     utc_s, first_offset_s = times.resolve(zone, hints.date_order)
-    return Table(utc_s, columns, notes, hints.stamps or "instant", offset_s=first_offset_s)
+    return Table(
+        utc_s,
+        columns,
+        notes,
+        hints.stamps or "instant",
+        offset_s=first_offset_s,
+        titles={name: titles[place] for name, place in places.items()},
+        unread=[title for at, title in enumerate(titles) if title and at not in places.values()],
+    )
 
 
-def _find_header(head: list[str], hints: Hints) -> tuple[int, str, list[str], dict[str, int]]:
-    """The first line that names a time and an irradiance, with its delimiter and columns."""
+def _find_header(
+    head: list[str], hints: Hints, vocabulary: Vocabulary
+) -> tuple[int, str, list[str], dict[str, int]]:
+    """The first line that names a time and enough else, with its delimiter and columns."""
     nearest: tuple[tuple[int, int], int, list[str], list[str]] | None = None
     for number, line in enumerate(head, 1):
         for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
@@ -79,8 +95,8 @@ def _find_header(head: list[str], hints: Hints) -> tuple[int, str, list[str], di
             titles = [title.strip() for title in titles]
             if not any(titles):
                 continue
-            places = find_columns(titles, hints)
-            lacking = _lacking(places, hints)
+            places = find_columns(titles, hints, vocabulary)
+            lacking = _lacking(places, hints, vocabulary)
             if not lacking:
                 return number, delimiter, titles, places
             words = sum(title[:1].isalpha() for title in titles)
@@ -94,18 +110,17 @@ def _find_header(head: list[str], hints: Hints) -> tuple[int, str, list[str], di
         raise InputError(f"line {number}: no column {hints.columns[name]!r} in the header {shown}")
     raise InputError(
         f"line {number}: no {name} column in the header {shown}. Name it with --weather-column "
-        f"{name}=TITLE. A CSV needs time and ghi, and may have dni, dhi, wind_speed, wind_gust "
-        "and temperature. TMY3, EPW, PVGIS TMY, NSRDB, SAM and SURFRAD files are read as they come"
+        f"{name}=TITLE. {vocabulary.advice}"
     )
 
 
-def _lacking(places: dict[str, int], hints: Hints) -> list[str]:
+def _lacking(places: dict[str, int], hints: Hints, vocabulary: Vocabulary) -> list[str]:
     names = places.keys()
     lacking = [name for name in hints.columns if name not in names]
     if not (names & {"time", "date"} or names >= set(_CALENDAR)):
         lacking.append("time")
-    if not ("ghi" in names or names >= {"dni", "dhi"}):
-        lacking.append("ghi")
+    if not vocabulary.suffices(names):
+        lacking.append(vocabulary.wanted)
     return lacking
 
 

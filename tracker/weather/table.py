@@ -11,6 +11,7 @@ from tracker.solar.maths import Array
 IRRADIANCE = ("ghi", "dni", "dhi")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 STAMPS = ("instant", "start", "middle", "end")
+STEPS_INTO_INTERVAL = {"instant": 0.0, "start": 0.0, "middle": 0.5, "end": 1.0}
 WIND_UNITS = ("m/s", "km/h", "mph", "kn")
 HOUR_S = 3600.0
 
@@ -42,6 +43,10 @@ class Table:
     """The UTC offset of the file's calendar."""
     site_deg: tuple[float, float] | None = None
     """Latitude and longitude, if the file gives them."""
+    titles: dict[str, str] = field(default_factory=dict)
+    """For a plain CSV: the title of each column that was read, by its name."""
+    unread: list[str] = field(default_factory=list)
+    """The titles of its other columns."""
 
 
 @dataclass(frozen=True)
