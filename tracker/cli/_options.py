@@ -20,6 +20,14 @@ def print_json(result: object) -> None:
     click.echo(json.dumps(result, indent=2, allow_nan=False))
 
 
+def named_column(option: str, text: str) -> tuple[str, str]:
+    """The two halves of `NAME=TITLE`."""
+    name, _, title = text.partition("=")
+    if not title.strip():
+        raise InputError(f"{option} {text!r}: expected NAME=TITLE, such as ghi=Pyranometer")
+    return name.strip().lower(), title
+
+
 def parse_time(option: str, text: str, zone: tzinfo) -> datetime:
     """An ISO 8601 date or time. One with no offset is on the site's clock."""
     try:

@@ -112,7 +112,7 @@ def print_table(
 
 
 @contextmanager
-def progress(rows: Iterable[T], total: int) -> Iterator[Iterable[T]]:
+def progress(rows: Iterable[T], total: int, doing: str = "Simulating") -> Iterator[Iterable[T]]:
     """The same rows. A long run shows a bar on stderr, if that is a terminal."""
     if total < _LONG_RUN_ROWS or not sys.stderr.isatty():
         yield rows
@@ -122,4 +122,4 @@ def progress(rows: Iterable[T], total: int) -> Iterator[Iterable[T]]:
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        yield bar.track(rows, total=total, description="Simulating")
+        yield bar.track(rows, total=total, description=doing)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from tracker.cli._options import FILE
+from tracker.cli._options import FILE, named_column
 from tracker.config import Config
 from tracker.errors import InputError
 from tracker.weather import Weather, load_weather
@@ -82,17 +82,10 @@ def open_weather(
         timezone=weather_timezone,
         date_order=weather_date_order,
         stamps=weather_stamps,
-        columns=dict(map(_column, weather_columns)),
+        columns=dict(named_column("--weather-column", text) for text in weather_columns),
         wind_unit=weather_wind_unit,
         site_timezone=config.site.zone(),
     )
     for note in weather.notes:
         log.warning("%s", note)
     return weather
-
-
-def _column(text: str) -> tuple[str, str]:
-    name, _, title = text.partition("=")
-    if not title.strip():
-        raise InputError(f"--weather-column {text!r}: expected NAME=TITLE, such as ghi=Pyranometer")
-    return name.strip().lower(), title
