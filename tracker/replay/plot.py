@@ -36,6 +36,7 @@ _SERIES = {
     "power_w": ("Power", "W"),
 }
 _DAILY = {"kwh_m2": ("Light on the panel each day", "kWh/m²"), "kwh": ("Energy each day", "kWh")}
+_SIDES = ("expected", "clear sky", look.SKY), ("actual", "actual", look.BLUE)
 _CELL_S = 900.0  # the longest step of a log, so that each cell of the map has a row
 _WIDTH_IN, _PANEL_IN, _MARGINS_IN = 12.0, 2.3, 1.7
 _STRIP, _MAP = 0.25, 1.2  # the height of the diagnosis, in panels
@@ -79,23 +80,19 @@ def _colour(word: str) -> str:
 def _series(axes: Axes, log: Log, trace: Trace, name: str) -> None:
     starts = np.flatnonzero(log.starts())
     times = look.when(np.insert(log.utc_s, starts, log.utc_s[starts]))
-    for side, label, colour in (
-        ("expected", "clear sky", look.AMBER),
-        ("actual", "actual", look.BLUE),
-    ):
+    for side, label, colour in _SIDES:
         # No line is drawn across a gap.
         values = np.insert(np.asarray(trace.series[f"{side}_{name}"]), starts, np.nan)
-        axes.plot(times, values, color=colour, label=label, linewidth=1.1)
+        axes.plot(
+            times, values, color=colour, label=label, linewidth=2.4 if side == "expected" else 1
+        )
     look.caption(axes, *_SERIES[name])
 
 
 def _daily(axes: Axes, tally: Tally, unit: str) -> None:
     # Each day has its own two edges, and what lies between two days is blank.
     edges = look.when(np.ravel(list(tally.days)))
-    for side, label, colour in (
-        ("expected", "clear sky", look.AMBER),
-        ("actual", "actual", look.BLUE),
-    ):
+    for side, label, colour in _SIDES:
         values = np.full(len(edges) - 1, np.nan)
         values[::2] = [day.get(f"{side}_{unit}", math.nan) for day in tally.days.values()]
         kept = np.diff(edges) > 0
