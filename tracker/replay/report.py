@@ -97,7 +97,8 @@ def _energy(actual: float | None, unit: str, ratio: float | None) -> str:
 
 def alarm_lines(found: Record) -> list[str]:
     """Each alarm with its dates. Its advice is left out if the last of its kind had the same."""
-    lines, said = [], {}
+    lines: list[str] = []
+    said: dict[str, str] = {}
     for alarm in found["alarms"]:
         start, end = map(datetime.fromisoformat, (alarm["start"], alarm["end"] or found["end"]))
         lasted_s = (end - start).total_seconds()

@@ -73,7 +73,7 @@ def replay(
 def _samples(config: Config, log: Log) -> Iterator[tuple[float, bool, Sample | None]]:
     """Each row's time, whether the service starts at it, and its sample unless it was off."""
     where, running, starts = poses(config, log), log.running(), log.starts()
-    posed = ~np.isnan(where.pose).any(axis=0)
+    posed = ~np.isnan(np.sum(where.pose, axis=0))
     roles = [role for role in ROLES if role in log.columns]
     first_s, step_s = log.utc_s.item(0), max(log.step_s, _SHORTEST_STEP_S)
     no_starts, no_run_s = dict.fromkeys(config.axes, 0), dict.fromkeys(config.axes, 0.0)
