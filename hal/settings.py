@@ -28,6 +28,11 @@ def doc(description: str) -> Meta:
     return Meta(description=description)
 
 
+def file_doc(description: str) -> Meta:
+    """Describe a key that names a file, which the loader finds from the config's folder."""
+    return Meta(description=f"{description}; relative to this file", extra={"path": True})
+
+
 class Use(NamedTuple):
     """Something that a device takes up, besides the pins that its keys name."""
 
@@ -153,13 +158,27 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
     roles: ClassVar[tuple[str, ...]] = ("poa", "ghi", "dni", "wind", "temperature", "power")
 
     max_age_s: Annotated[
-        float, Meta(ge=1, le=3600, description="A reading older than this counts as missing")
+        float,
+        Meta(
+            ge=1,
+            le=3600,
+            description="A reading older than this counts as missing. Watts over MQTT have "
+            "[longer defaults](power.md#over-mqtt)",
+        ),
     ] = 60.0
 
     @property
     def is_in_lux(self) -> bool:
         """Whether its irradiance is only an estimate, from a reading in lux."""
         return False
+
+    def usual_max_age_s(self, role: str) -> float:
+        """The `max_age_s` for a table that leaves it out."""
+        return self.max_age_s
+
+    def misreading(self, role: str) -> str | None:
+        """Why it seems to measure something other than this role, and what to do about it."""
+        return None
 
     def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
         """Yield (key, what is allowed) for each value that does not suit this role."""

@@ -1,14 +1,24 @@
 """The units that other programs publish in, and the ways that they name them in a field."""
 
 import re
-from typing import Literal
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-Unit = Literal["W/m2", "kW/m2", "m/s", "km/h", "mph", "kn", "C", "F", "K", "W", "kW"]
+from hal.settings import doc
+
+Unit = Literal["W/m2", "kW/m2", "lux", "klux", "W", "kW", "m/s", "km/h", "mph", "kn", "C", "F", "K"]
+Reverse = Annotated[bool, doc("For power: the source counts what the array produces as negative")]
+
+# Daylight's luminous efficacy. It varies with the sky and the sun's height, so lux is an estimate.
+_LM_PER_W = 120.0
+LUX_UNITS = {"lux": (0.0, 1 / _LM_PER_W), "klux": (0.0, 1000 / _LM_PER_W)}
+MIN_POWER_W = -50.0  # Judgement: more than an idle inverter draws.
+MAX_POWER_W = 1e8  # Far beyond any tracker's array.
 
 _IRRADIANCE = {"W/m2": (0.0, 1.0), "kW/m2": (0.0, 1000.0)}
 UNITS = {
-    "poa": _IRRADIANCE,
-    "ghi": _IRRADIANCE,
+    "poa": _IRRADIANCE | LUX_UNITS,
+    "ghi": _IRRADIANCE | LUX_UNITS,
     "dni": _IRRADIANCE,
     "wind": {
         "m/s": (0.0, 1.0),
@@ -21,7 +31,7 @@ UNITS = {
 }
 """By role: each unit's zero and size in the role's own unit, which comes first."""
 
-# The last three measure nothing that a role takes, and are here so that they are refused.
+# The last two measure nothing that a role takes, and are here so that they are refused.
 _ENDINGS = {
     "km/h": r"km[_/]?h|kph|kmph|km_per_hour",
     "mph": r"mph|_mi_h|mile_per_hour",
@@ -32,13 +42,42 @@ _ENDINGS = {
     "C": r"temp\w*_c|celsius|tempc",
     "F": r"temp\w*_f|fahrenheit|tempf",
     "K": r"temp\w*_k|kelvin",
-    "lux": r"_k?lux|_lx",
+    "lux": r"_lux|_lx",
+    "klux": r"_klux",
     "Beaufort": r"_bft|beaufort",
     "degrees of direction": r"dir(ection)?(_deg)?",
 }
+
+# Words that only suggest a unit. The first line that fits decides.
+_HINTS = {
+    None: r"(ir)?radia\w+|m2|density",
+    "klux": r"klux|klx",
+    "lux": r"lux|lx|illuminance|illumination",
+    "kWh": r"k?wh|yield_?(day|total)",
+    "kW": r"kw|kilowatts?",
+    "W": r"\w*power(ac|dc)?\d*|pwr|watts?|wattage|p_?(ac|dc|pv)\d*|w$",
+}
+_FILLER = re.compile(r"state|status|value|val|mean|avg|\d*")
 
 
 def unit_named_in(name: str) -> str | None:
     """The unit that a field or topic ends with, as `wind_max_km_h` and `windGust_mph` do."""
     plain = re.sub(r"[ -]", "_", name.lower())
     return next((u for u, ending in _ENDINGS.items() if re.search(f"({ending})$", plain)), None)
+
+
+def unit_hinted_in(name: str) -> str | None:
+    """The unit that the last telling level suggests, as in `pv_power/state` or `illuminance`."""
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|W$)|[ :-]", "_", name.rstrip("/")).lower()
+    levels = [level for level in re.split(r"[/.]", plain) if not _FILLER.fullmatch(level)]
+    last = levels[-1] if levels else ""
+    return next((u for u, word in _HINTS.items() if re.search(f"(^|_)({word})(_|$)", last)), None)
+
+
+def unit_problems(role: str, unit: str | None, reverse: bool) -> Iterator[tuple[str, str]]:
+    """Yield (key, what is allowed) for a `unit` or a `reverse` that does not suit the role."""
+    if unit is not None and unit not in UNITS[role]:
+        elsewhere = ". An array's watts belong in [sensors.power]" if unit in UNITS["power"] else ""
+        yield "unit", f"one of {', '.join(UNITS[role])}{elsewhere}"
+    if reverse and role != "power":
+        yield "reverse", "only for sensors.power"

@@ -39,6 +39,8 @@ def status_of(path):
         ("enabled = false" + WIND_OVER_MQTT, ["mqtt"]),
         ('[sensors.poa]\ntype = "ina219"', ["poa_sensor"]),
         ('[sensors.ghi]\ntype = "cups"', ["ghi_sensor"]),
+        ('[sensors.power]\ntype = "mqtt"\npreset = "opendtu"', ["power_sensor"]),
+        ("[array]\nnameplate_w = 0", ["monitoring"]),
         ("[sensors]\ndni = 3", ["dni_sensor"]),
         (MODBUS.format("poa", "none") + MODBUS.format("ghi", "none"), ["ghi_sensor"]),
         (BAD_THERMOMETER, ["temperature_sensor"]),

@@ -16,7 +16,9 @@ MOUNTS = ["polar", "two_axis", "tilt_roll", "equatorial"]
 CONFIGS = "+/+/solar-tracker-roof/+/config"
 # What Home Assistant's sensor platform allows for each device class.
 UNITS = {"irradiance": {"W/m²"}, "wind_speed": {"m/s", "km/h", "mph", "kn"}}
+UNITS |= {"power": {"W", "kW"}, "energy": {"Wh", "kWh"}}
 SUFFIXES = {"_w_m2": "W/m²", "_kwh_m2": "kWh/m²", "_m_s": "m/s", "_deg": "°"}
+SUFFIXES |= {"_w": "W", "_kwh": "kWh"}
 
 
 def entities(config):
@@ -26,7 +28,7 @@ def entities(config):
 
 @pytest.mark.parametrize("mount", MOUNTS)
 def test_every_entity_keeps_home_assistants_rules(mount):
-    sensors = {role: {"type": "mock"} for role in ("poa", "ghi", "dni", "wind")}
+    sensors = {role: {"type": "mock"} for role in ("poa", "ghi", "dni", "wind", "power")}
     config = config_for(mount, sensors=sensors, mqtt={"commands": True})
     found = entities(config)
     assert len({json.dumps(entity["device"]) for entity in found.values()}) == 1
@@ -49,7 +51,7 @@ def test_every_entity_keeps_home_assistants_rules(mount):
                 assert entity["options"]
                 assert not {"state_class", "unit_of_measurement"} & set(entity)
             case None:
-                assert unit not in ("W/m²", "m/s")
+                assert unit not in ("W/m²", "m/s", "W", "kWh")
             case device_class:
                 assert unit in UNITS[device_class]
         if unit:

@@ -10,7 +10,7 @@ from tracker.commissioning.terminal import CancelledError
 from tracker.control.axis.absolute import STALE_S
 from tracker.errors import TrackerError
 
-_UNITS = {"wind": "m/s", "temperature": "°C"}
+_UNITS = {"wind": "m/s", "temperature": "°C", "power": "W"}
 
 
 def show_inputs(context: Context, motors: Sequence[Motor]) -> None:

@@ -7,7 +7,8 @@ from typing import Annotated, ClassVar
 
 from msgspec import Meta
 
-from hal.settings import Settings, doc
+from hal.sensors.mqtt import MqttSensorSettings
+from hal.settings import SensorSettings, Settings, doc, file_doc
 
 # Underscores are not legal in host names, but container names have them and they resolve.
 _LABEL = re.compile(r"(?!-)[A-Za-z0-9_-]{1,63}(?<!-)")
@@ -22,13 +23,11 @@ TLS_PORT = 8883
 Port = Annotated[int, Meta(ge=1, le=65_535)]
 
 
-def _file(description: str) -> Meta:
-    return Meta(description=f"{description}; relative to this file", extra={"path": True})
-
-
 class MqttSettings(Settings, frozen=True, kw_only=True):
     """The broker, the login, and the rate of publishing."""
 
+    table: ClassVar[str] = "mqtt"
+    """Where these keys stand, for messages."""
     refused_keys: ClassVar[dict[str, str]] = {
         "password": "a password does not belong in the config. Put it in a file named by "
         f"mqtt.password_file, in the environment variable {PASSWORD_VARIABLE}, "
@@ -43,17 +42,17 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
     commands: Annotated[bool, doc("Obey the command topic, which moves machinery")] = False
     enabled: Annotated[bool, doc("Connect to a broker; tracking works without one")] = True
     username: Annotated[str | None, doc("The login; anonymous if left out")] = None
-    password_file: Annotated[str | None, _file("A file that holds only the password")] = None
+    password_file: Annotated[str | None, file_doc("A file that holds only the password")] = None
     tls: Annotated[
         bool,
         doc(f"Encrypt, and verify the broker's certificate and name; usually on port {TLS_PORT}"),
     ] = False
     ca_file: Annotated[
-        str | None, _file("Authorities to trust instead of the system's, as PEM")
+        str | None, file_doc("Authorities to trust instead of the system's, as PEM")
     ] = None
-    cert_file: Annotated[str | None, _file("A client certificate, as PEM")] = None
+    cert_file: Annotated[str | None, file_doc("A client certificate, as PEM")] = None
     key_file: Annotated[
-        str | None, _file("The client certificate's key, unless cert_file holds it too")
+        str | None, file_doc("The client certificate's key, unless cert_file holds it too")
     ] = None
     prefix: Annotated[str, doc("Topics are <prefix>/<id>/...")] = "solar-tracker"
     spool_days: Annotated[
@@ -82,6 +81,26 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
             yield "cert_file", "the certificate that key_file belongs to"
         if (self.ca_file or self.cert_file) and not self.tls:
             yield "tls", "true, since a certificate is given"
+
+
+class _SourceBroker(MqttSettings, frozen=True, kw_only=True):
+    """The broker of the power sensor alone."""
+
+    table: ClassVar[str] = "sensors.power"
+
+
+def own_broker(sensor: SensorSettings | None) -> MqttSettings | None:
+    """The broker that a sensor names for itself, if it does."""
+    if not isinstance(sensor, MqttSensorSettings) or sensor.host is None:
+        return None
+    return _SourceBroker(
+        host=sensor.host,
+        port=sensor.port,
+        username=sensor.username,
+        password_file=sensor.password_file,
+        tls=sensor.tls,
+        ca_file=sensor.ca_file,
+    )
 
 
 def _is_text(text: str) -> bool:

@@ -19,14 +19,17 @@ from tracker.errors import InputError
 
 _Key = tuple[str, ...]
 
+_SPARE_ROLES = ("poa", "ghi", "dni", "power", "temperature")
+
 # Each optional key or table, and the part that is off without it. MQTT comes last, so that it is
 # the part that gets the error when it is disabled while a sensor needs it.
 _OPTIONAL: dict[_Key, str] = {
     ("site", "timezone"): "timezone",
     ("site", "albedo"): "monitoring",
     ("irradiance",): "monitoring",
+    ("array",): "monitoring",
     ("rig",): "rig",
-    **{("sensors", role): f"{role}_sensor" for role in ("poa", "ghi", "dni", "temperature")},
+    **{("sensors", role): f"{role}_sensor" for role in _SPARE_ROLES},
     ("mqtt",): "mqtt",
 }
 _TABLES: dict[str, type[Settings]] = {

@@ -23,6 +23,7 @@ _ON_CARDS = (
     *("time", "mode", "reason", "diagnosis", "sun_altitude_deg", "sun_azimuth_deg", "azimuth_deg"),
     *("panel_tilt_deg", "panel_azimuth_deg", "expected_poa_w_m2", "actual_poa_w_m2"),
     *("expected_today_kwh_m2", "actual_today_kwh_m2", "wind_m_s"),
+    *("actual_power_w", "expected_today_kwh", "actual_today_kwh", "actual_source"),
 )
 
 

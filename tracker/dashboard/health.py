@@ -52,6 +52,8 @@ _DIAGNOSES = {
 _SKIES = {
     "clear": "The sky is clear, and the panel gets the light that it should.",
     "cloudy": "Clouds are holding back some of the light. Nothing needs doing.",
+    "curtailed": "Output is curtailed: a full battery or a limit holds the array back. "
+    "Nothing needs doing.",
 }
 _LINKS = {
     "offline": Finding(

@@ -21,6 +21,7 @@ YEARS = range(1980, 2200)
 _SUMMARY_NUMBERS = (
     *("expected_kwh_m2", "actual_kwh_m2", "fixed_kwh_m2", "gain_ratio"),
     *("lost_stow_kwh_m2", "lost_fault_kwh_m2"),
+    *("expected_kwh", "actual_kwh", "gained_kwh"),
 )
 _MAX_FAULTS = 12
 _MAX_MESSAGE = 500

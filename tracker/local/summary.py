@@ -25,8 +25,8 @@ def _rows(config: Config, record: Status) -> Iterator[tuple[str, str]]:
 
     def compare(role: str, name: str, unit: str, digits: int) -> str:
         expected = f"clear sky {show(f'expected_{name}', unit, digits)}"
-        actual = f", measured {show(f'actual_{name}', unit, digits)}"
-        return expected + (actual if role in config.sensors else "")
+        how = _how_known(config, role, record.get("actual_source"))
+        return f"{expected}, {how} {show(f'actual_{name}', unit, digits)}" if how else expected
 
     rule = RULES.get(record.reason)
     mode, reason = record.mode, record.reason
@@ -50,9 +50,22 @@ def _rows(config: Config, record: Status) -> Iterator[tuple[str, str]]:
         if role in config.sensors:
             yield role.upper(), compare(role, f"{role}_w_m2", " W/m²", 0)
     yield "Today", compare("poa", "today_kwh_m2", " kWh/m²", 2)
+    if "power" in config.sensors:
+        yield "Power", compare("power", "power_w", " W", 1)
+        yield "Energy", compare("power", "today_kwh", " kWh", 3)
     yield "Diagnosis", record.diagnosis or "unknown"
     yield "Wind", show("wind_m_s", " m/s") if "wind" in config.sensors else "no sensor"
     yield "MQTT", _link(config, record["mqtt"])
+
+
+def _how_known(config: Config, role: str, source: str | None) -> str | None:
+    """The words before an actual value; None if no sensor gives one."""
+    sensor = config.sensors.get(role)
+    if role == "poa" and (source == "power" or (sensor is None and "power" in config.sensors)):
+        return "estimated from watts"
+    if sensor is None:
+        return None
+    return "estimated from lux" if sensor.is_in_lux else "measured"
 
 
 def _explain(code: str) -> str:

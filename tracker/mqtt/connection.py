@@ -114,6 +114,10 @@ class Connection:
         """Send a message and return its id."""
         return self._client.publish(topic, payload, _QOS, retain).mid
 
+    def publish_once(self, topic: str, payload: bytes) -> None:
+        """Send a message that needs no acknowledgement, and so is never kept."""
+        self._client.publish(topic, payload)
+
     def subscribe(self, topic: str, *, keep_retain_flag: bool) -> None:
         """Subscribe until this session ends."""
         # In a clean session QoS 1 adds nothing but a queue at the broker, which a flood fills.
@@ -144,7 +148,8 @@ class Connection:
         self.window = min(self.window, getattr(limits, "ReceiveMaximum", self.window))
         if reason.value in _LOGIN_REFUSALS:
             self._ending = RefusedError(
-                f"the broker refused the login ({reason}); check mqtt.username and the password"
+                f"the broker refused the login ({reason}); "
+                f"check {self._settings.table}.username and the password"
             )
         elif reason.is_failure and reason.value != _UNSUPPORTED_VERSION:
             self._ending = RefusedError(f"the broker refused the connection ({reason})")

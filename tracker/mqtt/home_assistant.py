@@ -10,7 +10,7 @@ from tracker.mqtt.payloads import encode
 from tracker.mqtt.topics import Topics
 from tracker.status import Record, columns
 from tracker.status.record import Column
-from tracker.status.values import DEG, KWH_M2, M_S, RATIO, W_M2, Kind
+from tracker.status.values import DEG, KWH, KWH_M2, M_S, RATIO, W_M2, Kind, W
 
 _Entity = tuple[str, str, Record]  # The component, the entity's key and its own settings.
 
@@ -24,11 +24,17 @@ _BY_KIND: dict[Kind[Any], Record] = {
         "suggested_display_precision": 2,
         "icon": "mdi:white-balance-sunny",
     },
+    W: {"device_class": "power"},
+    KWH: {
+        "device_class": "energy",
+        "state_class": "total_increasing",
+        "suggested_display_precision": 2,
+    },
     M_S: {"device_class": "wind_speed"},
     RATIO: {"suggested_display_precision": 2},
 }
 _ICONS = {"reason": "mdi:information-outline", "stowed": "mdi:weather-windy"}
-_UNIT_IN_NAME = re.compile(r"_(deg|k?wh?_m2|m_s|s|c)$")
+_UNIT_IN_NAME = re.compile(r"_(deg|k?wh?(_m2)?|m_s|s|c)$")
 _BUTTON_NAMES = {"reset": "Reset faults", "lock": "Maintenance lock", "unlock": "Release lock"}
 
 

@@ -161,15 +161,16 @@ class ReconnectingClient:
         return connection.exchange(min(max(until_s - time.monotonic(), 0.0), _POLL_S), self._wake)
 
     def _explain(self, error: Exception) -> str:
-        settings = self._settings
+        settings, table = self._settings, self._settings.table
         if isinstance(error, ssl.SSLCertVerificationError):
             why = error.verify_message.rstrip(".")
-            return f"the broker's certificate is not trusted ({why}); check mqtt.ca_file and host"
+            advice = f"check {table}.ca_file and host"
+            return f"the broker's certificate is not trusted ({why}); {advice}"
         if isinstance(error, ssl.SSLError):
             why = str(error.reason or "the connection was closed").replace("_", " ").lower()
-            return f"TLS failed ({why}); check mqtt.port and mqtt.cert_file"
+            return f"TLS failed ({why}); check {table}.port and {table}.cert_file"
         if isinstance(error, socket.gaierror | UnicodeError):
-            return "the host name is unknown; check mqtt.host and the network"
+            return f"the host name is unknown; check {table}.host and the network"
         if not isinstance(error, OSError):
             log.debug("The MQTT link failed", exc_info=error)
             return f"the exchange with the server failed ({type(error).__name__}: {error})"
@@ -178,9 +179,9 @@ class ReconnectingClient:
         if isinstance(error, ConnectionRefusedError):
             return "nothing listens there (connection refused)"
         if isinstance(error, ConnectionError) and settings.tls:
-            return "the TLS connection was closed; if this lasts, check mqtt.port and cert_file"
+            return f"the TLS connection was closed; if this lasts, check {table}.port and cert_file"
         if isinstance(error, ConnectionError):
-            hint = "; this port usually needs mqtt.tls" if settings.port == TLS_PORT else ""
+            hint = f"; this port usually needs {table}.tls" if settings.port == TLS_PORT else ""
             return f"the connection was closed{hint}"
         return "the broker does not answer" if isinstance(error, TimeoutError) else str(error)
 

@@ -35,8 +35,10 @@ class Security:
 
 def _password(settings: MqttSettings) -> bytes | None:
     if settings.password_file is not None:
-        source = "mqtt.password_file"
+        source = f"{settings.table}.password_file"
         return _checked(_read(Path(settings.password_file), source), source)
+    if settings.table != MqttSettings.table:
+        return None  # The tracker's own password must not go to another broker.
     if password := os.environb.get(PASSWORD_VARIABLE.encode()):
         return _checked(password, PASSWORD_VARIABLE)
     folder = os.environ.get("CREDENTIALS_DIRECTORY")
@@ -68,11 +70,12 @@ def _checked(password: bytes, source: str) -> bytes:
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
     for key in ("ca_file", "cert_file", "key_file"):
         if (name := getattr(settings, key)) is not None:
-            _check_readable(key, name)
+            _check_readable(f"{settings.table}.{key}", name)
     try:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError:
-        raise InputError(f"mqtt.ca_file {settings.ca_file} holds no PEM certificate") from None
+        key = f"{settings.table}.ca_file"
+        raise InputError(f"{key} {settings.ca_file} holds no PEM certificate") from None
     # Python 3.13 turns this on, and then refuses most home-made authorities.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if settings.cert_file is not None:
@@ -89,10 +92,10 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
 def _check_readable(key: str, name: str) -> None:
     try:
         if Path(name).exists() and not Path(name).is_file():
-            raise InputError(f"mqtt.{key} {name} is not a plain file")
+            raise InputError(f"{key} {name} is not a plain file")
         Path(name).open("rb").close()
     except OSError as error:
-        raise InputError(f"mqtt.{key} {name} cannot be read: {error.strerror}") from None
+        raise InputError(f"{key} {name} cannot be read: {error.strerror}") from None
 
 
 def _refuse_passphrase() -> str:

@@ -36,6 +36,8 @@ PARTS = {
     "poa_sensor": "The poa sensor is off.",
     "ghi_sensor": "The ghi sensor is off.",
     "dni_sensor": "The dni sensor is off.",
+    "power_sensor": "The power sensor is off.",
+    "power_link": "The power sensor's own MQTT connection is off.",
     "temperature_sensor": "The temperature sensor is off.",
     "timezone": "Times and days follow the longitude's whole hour.",
     "rig": "The [rig] table is ignored.",

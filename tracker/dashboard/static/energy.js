@@ -2,29 +2,34 @@
 
 import { byId, el, meter, setChildren, setText } from "./dom.js";
 import { addDays, day, known, number } from "./format.js";
+import { kwh, today as energyToday } from "./output.js";
 
 function gain(summary) {
-  if (!known(summary?.gain_ratio)) return "";
-  const percent = (summary.gain_ratio - 1) * 100;
+  const { gain_ratio: ratio, actual_kwh: made, gained_kwh: gained } = summary ?? {};
+  if (!known(ratio) && !known(made)) return "";
   const when = summary.date ? `On ${day(summary.date)}` : "On the last full day";
-  const how = `${number(Math.abs(percent))}% ${percent < 0 ? "less" : "more"}`;
+  const than = (change, size) => `${size} ${change < 0 ? "less" : "more"} than a fixed panel`;
+  let what = known(ratio) && than(ratio - 1, `${number(Math.abs(ratio - 1) * 100)}%`);
+  if (known(made, gained)) what = than(gained, `${kwh(Math.abs(gained))} kWh`);
+  if (known(made)) what = [`${kwh(made)} kWh`, what].filter(Boolean).join(", ");
   const lost = summary.lost_stow_kwh_m2;
   const cost = lost >= 0.01 ? ` Stowing cost ${number(lost, 2)} kWh/m².` : "";
-  return `${when} it gathered ${how} than a fixed panel.${cost}`;
+  return `${when} it gathered ${what}.${cost}`;
 }
 
 export function showEnergy(record, summary) {
-  const { actual_today_kwh_m2: actual, expected_today_kwh_m2: expected } = record;
-  const share = known(actual) && expected >= 0.01 ? actual / expected : null;
-  const clear = `${number(expected, 2)} kWh/m²`;
-  let note = known(expected) ? `A clear sky would have given ${clear} so far` : "Not reported";
+  const { actual, expected, share, unit, show } = energyToday(record);
+  const clear = `${show(expected)} ${unit}`;
+  let note = known(actual) ? "What a clear sky would give is not known yet" : "Not reported";
+  if (known(expected)) note = `A clear sky would have given ${clear} so far`;
   if (known(share)) note = `${number(share * 100)}% of the ${clear} that a clear sky would give`;
   setChildren(
     byId("energy"),
-    el("p", { class: "big" }, number(actual, 2), known(actual) && el("small", {}, " kWh/m²")),
+    el("p", { class: "big" }, show(actual), known(actual) && el("small", {}, ` ${unit}`)),
     meter(share ?? 0),
     el("p", { class: "muted small" }, note),
   );
+  byId("days-unit").hidden = unit !== "kWh";
   setText(byId("summary"), gain(summary));
 }
 

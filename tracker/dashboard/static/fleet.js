@@ -3,6 +3,7 @@
 import { byId, el, mark, meter, setChildren, setText } from "./dom.js";
 import { fact, known, mountName, number } from "./format.js";
 import { address } from "./live.js";
+import { hasWatts, lightFact, today, watts } from "./output.js";
 import { createScene } from "./scene.js";
 
 const LEVELS = ["problem", "warning", "unknown", "paused", "ok"];
@@ -21,8 +22,7 @@ function createCard(id) {
     if (tracker === shown) return;
     shown = tracker;
     const record = tracker.record ?? {};
-    const { actual_today_kwh_m2: actual, expected_today_kwh_m2: expected } = record;
-    const share = known(actual) && expected >= 0.01 ? actual / expected : null;
+    const { actual, share, unit, show: energy } = today(record);
     Object.assign(link.dataset, { level: tracker.level, link: tracker.link });
     scene.show(record, tracker.info);
     setChildren(
@@ -38,8 +38,8 @@ function createCard(id) {
       el(
         "dl",
         { class: "facts dims" },
-        fact("Light", number(record.actual_poa_w_m2), "W/m²"),
-        fact("Today", number(actual, 2), "kWh/m²"),
+        hasWatts(record) ? fact("Power", watts(record.actual_power_w), "W") : lightFact(record),
+        fact("Today", energy(actual), unit),
         fact("Wind", number(record.wind_m_s, 1), "m/s"),
       ),
       known(share) &&

@@ -4,17 +4,19 @@ import { createChart } from "./chart.js";
 import { byId, setText } from "./dom.js";
 import { addDays, day, degrees, known, number, sentence } from "./format.js";
 import { address, getJson } from "./live.js";
+import { estimate } from "./output.js";
 
 const DAYS = { day: 1, week: 7, month: 30 };
 // A late replay changes the past with no new state, so the charts are also reloaded when idle.
 const IDLE_MS = 15000;
 const BUSY_MS = { day: 900, week: 5000, month: 10000 };
 
-function lightLines({ series, span }) {
+function lightLines({ series, span }, record) {
   // A tracker whose only light sensor lies level is compared on the level.
   const plane = !series.actual_poa_w_m2 && series.actual_ghi_w_m2 ? "ghi" : "poa";
   setText(byId("light-title"), plane === "poa" ? "Light on the panel" : "Light on level ground");
-  const actual = { field: `actual_${plane}_w_m2`, label: "Actual", colour: "actual" };
+  const label = ["Actual", estimate(record)].filter(Boolean).join(", ");
+  const actual = { field: `actual_${plane}_w_m2`, label, colour: "actual" };
   const expected = {
     field: `expected_${plane}_w_m2`,
     label: "Expected under a clear sky",
@@ -67,7 +69,7 @@ export function createTimeline(name, onData) {
     byId("later").disabled = data.last >= data.today;
     byId("export").href = address("export.csv", { tracker: name, span, date: data.last });
     const limit = tracker.info.wind_stow_m_s;
-    light.show(data, lightLines(data), { least: 100, showsHeld: true });
+    light.show(data, lightLines(data, tracker.record), { least: 100, showsHeld: true });
     position.show(data, positionLines(tracker.axes), {});
     const gusts = { field: "wind_m_s", label: "Highest gust", colour: "wind", look: "filled" };
     wind.show(data, [gusts], { least: limit ?? 5, limit });

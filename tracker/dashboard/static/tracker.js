@@ -5,6 +5,7 @@ import { byId, el, mark, setChildren, setText } from "./dom.js";
 import { showDays, showEnergy } from "./energy.js";
 import { createEvents } from "./events.js";
 import { ago, compass, degrees, fact, known, mountName, number, stamp } from "./format.js";
+import { estimate, hasWatts, lightFact, watts } from "./output.js";
 import { createScene } from "./scene.js";
 import { createSky } from "./sky.js";
 import { createTimeline } from "./timeline.js";
@@ -44,14 +45,16 @@ function showFacts(record, info) {
   const isDown = known(altitude) && altitude < 0;
   const lean = known(tilt, facing) && (tilt < 1 ? "lying flat" : `facing ${compass(facing)}`);
   const sunNote = isDown ? "the sun is down" : known(altitude) && `sun ${degrees(altitude)} high`;
+  const lightNotes = [known(expected) && `${number(expected)} expected`, estimate(record)];
+  const powerNotes = [
+    known(record.expected_power_w) && `${watts(record.expected_power_w)} expected`,
+    record.diagnosis === "curtailed" && "curtailed",
+  ];
+  const note = (notes) => notes.filter(Boolean).join(", ") || null;
   setChildren(
     byId("facts"),
-    fact(
-      "Light",
-      number(record.actual_poa_w_m2),
-      "W/m²",
-      known(expected) && `${number(expected)} expected`,
-    ),
+    hasWatts(record) && fact("Power", watts(record.actual_power_w), "W", note(powerNotes)),
+    lightFact(record, note(lightNotes)),
     fact("Panel tilt", degrees(tilt), "", lean),
     fact("Off the sun", degrees(isDown ? null : record.incidence_deg, 1), "", sunNote),
     fact("Wind", number(record.wind_m_s, 1), "m/s", known(stowAt) && `stows at ${stowAt}`),
