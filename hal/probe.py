@@ -9,13 +9,18 @@ from hal.gpio import Contact
 from hal.interfaces import Clock, HardwareError, Reading, Sensor, Subscribe
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
+from hal.sensors.units import MAX_POWER_W, MIN_POWER_W
 from hal.settings import AxisSpec, FeedbackKind, HardwareSpec, InputSettings, SensorSettings
 
 _PATIENCE_S = 10.0
 _LOOK_EVERY_S = 0.1
 _SETTLING_S = 0.05
 _PAST_TRAVEL_DEG = 5.0
-_PLAUSIBLE = {"wind": (0, 90, "m/s"), "temperature": (-70, 100, "°C")}
+_PLAUSIBLE = {
+    "wind": (0, 90, "m/s"),
+    "temperature": (-70, 100, "°C"),
+    "power": (MIN_POWER_W, MAX_POWER_W, "W"),
+}
 _PLAUSIBLE_LIGHT = (-50, 2000, "W/m²")
 
 
@@ -150,7 +155,8 @@ def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
         said = f"{reading.value:.1f} {unit}{raw}"
         if not low <= reading.value <= high:
             keys = ("unit", "register", "format", "scale", "per_volt", "m_s_per_hz", "shunt_ohm")
-            named = ", ".join(name for name in keys if hasattr(settings, name))
+            sign = ("reverse",) if role == "power" else ()
+            named = ", ".join(name for name in (*sign, *keys) if hasattr(settings, name))
             return Probe(key, "failed", f"{said} is not plausible. Check {named or 'its scale'}")
         if isinstance(settings, CupsSettings) and not reading.value:
             return Probe(key, "untested", f"no pulse on GPIO{pin}: calm, or a cut wire. Spin it")
@@ -159,11 +165,13 @@ def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
     silence = None
     if isinstance(settings, MqttSensorSettings):
         # A station that reports every few minutes is not at fault for being silent now.
+        topics = " or ".join(dict.fromkeys(feed.topic for feed in settings.source().watts))
+        keys = "device and channel" if settings.topic is None else "topic, path and match"
         silence = Probe(
             "",
             "failed" if settings.max_age_s <= _PATIENCE_S else "untested",
-            f"no live value on {settings.topic} in {_PATIENCE_S:g} s. If one was due, check "
-            "topic, path and match; retained messages do not count",
+            f"no live value on {topics} in {_PATIENCE_S:g} s. If one was due, check "
+            f"{keys}; retained messages do not count",
         )
     return partial(_await_reading, sensor, judge, silence)
 

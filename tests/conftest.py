@@ -82,4 +82,6 @@ def broker(request):
 def subscribe():
     """`subscribe(broker, topic="#")` gives a `Subscriber` that is closed after the test."""
     with ExitStack() as stack:
-        yield lambda server, topic="#": stack.enter_context(Subscriber(server.port, topic))
+        yield lambda server, topic="#", **keys: stack.enter_context(
+            Subscriber(server.port, topic, **keys)
+        )

@@ -12,6 +12,7 @@ from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
 from tracker.config.schema import DEFAULT_TIME_SOURCE, MOCK_TIME_SOURCE
+from tracker.config.advice import misreadings
 from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
@@ -24,6 +25,7 @@ from tracker.loop import Loop, event_queue
 from tracker.monitor.spare_sensors import is_spare
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Submit
+from tracker.mqtt.source_link import link_source
 from tracker.parts.part import Parts
 from tracker.parts.supervisor import Fail, Supervisor
 from tracker.status import Record
@@ -86,6 +88,7 @@ class Service:
             stack.callback(store.close)
             stack.callback(publisher.close)
             hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
+            stack.callback(link_source(config, hardware.sensors.get("power"), clock, parts))
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
             time_source = self._time_source(stack)
@@ -107,6 +110,8 @@ class Service:
             server.start()
             publisher.start(submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
+            for warning in misreadings(config):
+                log.warning("%s", warning)
             self._loop(loop, notifier, snapshots)
         log.info("Stopped, with the outputs off")
 

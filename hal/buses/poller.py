@@ -66,6 +66,8 @@ class Polled:
     ) -> None:
         self.error: str | None = None
         """Why the last try failed, with the wire or key to look at."""
+        self.may_be_asleep = False
+        """The last try got no value from a device that `sleeps`, as an inverter does at night."""
         self.raw = ""
         self.due_s = -math.inf
         self._poller = poller
@@ -107,6 +109,8 @@ class Polled:
     def fail(self, error: Exception, now_s: float) -> None:
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         self.error = cause if isinstance(error, HardwareError) else f"{cause}: {self._advice}"
+        sleeps = getattr(self._device, "sleeps", False)
+        self.may_be_asleep = sleeps and not isinstance(error, HardwareError)
         self._started = False
         self._failures += 1
         if self._failures == _QUICK_RETRIES:
@@ -223,7 +227,7 @@ class Poller:
         return sensor
 
     def sensor(self, settings: SensorSettings, role: str, device: Device, advice: str) -> Polled:
-        """Read irradiance, wind or temperature. `advice` says what to check after a bus error."""
+        """Read a sensor in any role. `advice` says what to check after a bus error."""
         period_s = min(_WIND_PERIOD_S if role == "wind" else _SLOW_PERIOD_S, settings.max_age_s / 3)
         latest = Latest.for_role(self._board.clock, role, settings.max_age_s)
         return self._add(f"sensors.{role}", device, advice, latest, lambda: period_s)

@@ -62,13 +62,15 @@ class Mcp3008:
 
 
 class Ina219:
-    """A fake INA219. It reads a shunt, up to the range that its config selects."""
+    """A fake INA219. It reads a shunt, up to the range that its config selects, and a bus."""
 
-    def __init__(self, shunt_v: Signal) -> None:
-        self._shunt_v = shunt_v
+    def __init__(self, shunt_v: Signal, bus_v: Signal = lambda: 0.0) -> None:
+        self._shunt_v, self._bus_v = shunt_v, bus_v
         self._config = 0x399F
 
     def read(self, register: int, length: int) -> bytes:
+        if register == 2:  # Bit 1 says that a conversion is ready.
+            return struct.pack(">H", min(round(self._bus_v() / 0.004), 8000) << 3 | 2)
         if register != 1:
             return struct.pack(">H", self._config if register == 0 else 0)
         most = 4000 << (self._config >> 11 & 3)
@@ -80,13 +82,15 @@ class Ina219:
 
 
 class Ina226:
-    """A fake INA226. It reads a shunt on a finer scale, and has an id."""
+    """A fake INA226. It reads a shunt and a bus on finer scales, and has an id."""
 
-    def __init__(self, shunt_v: Signal) -> None:
-        self._shunt_v = shunt_v
+    def __init__(self, shunt_v: Signal, bus_v: Signal = lambda: 0.0) -> None:
+        self._shunt_v, self._bus_v = shunt_v, bus_v
         self._words = {0x00: 0x4127, 0xFE: 0x5449, 0xFF: 0x2260}
 
     def read(self, register: int, length: int) -> bytes:
+        if register == 2:
+            return struct.pack(">h", _clipped(self._bus_v() / 0.00125))
         if register != 1:
             return struct.pack(">H", self._words.get(register, 0))
         return struct.pack(">h", _clipped(self._shunt_v() / 2.5e-6))

@@ -34,6 +34,7 @@ from hal.sensors.mqtt import MqttSensorSettings
 from hal.sensors.reference_cell import Ina219Settings, Ina226Settings
 from hal.settings import Settings
 
+_PANEL_V = 18.0  # A "12 V" panel at its best.
 _CUPS_CLOSED_SHARE = 0.2
 
 
@@ -203,8 +204,13 @@ def _analogue(pins: Wires, settings: Ads1115Settings, sensor: RigSensor) -> None
 
 def _cell(pins: Wires, settings: Ina219Settings | Ina226Settings, sensor: RigSensor) -> None:
     chip = Ina219 if isinstance(settings, Ina219Settings) else Ina226
-    per_w_m2 = settings.short_circuit_a * settings.shunt_ohm / 1000
-    pins.i2c.chips[settings.bus, settings.address] = chip(lambda: _level(sensor) * per_w_m2)
+    if sensor is pins.rig.sensors.get("power"):
+        bus_v, amps_per_unit = _PANEL_V, (-1 if settings.reverse else 1) / _PANEL_V
+    else:
+        bus_v, amps_per_unit = 0.0, cast(float, settings.short_circuit_a) / 1000
+    pins.i2c.chips[settings.bus, settings.address] = chip(
+        lambda: _level(sensor) * amps_per_unit * settings.shunt_ohm, lambda: bus_v
+    )
 
 
 def _cups(pins: Wires, settings: CupsSettings, sensor: RigSensor) -> None:

@@ -1,5 +1,6 @@
 """A Modbus RTU sensor on a serial port: one of the presets, or any register."""
 
+import math
 import os
 import struct
 from collections.abc import Iterator, Mapping
@@ -10,9 +11,12 @@ from msgspec import Meta
 from hal.board import Board
 from hal.buses.poller import Measured, OpenBus, Poller, Steps
 from hal.interfaces import HardwareError, Sensor
+from hal.sensors.units import LUX_UNITS, UNITS, Reverse, Unit, unit_problems
 from hal.settings import SensorSettings, Use, doc
 
 FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
+# What inverters answer at night, by the SunSpec convention, which has NaN for a float.
+_NO_VALUE = {"u16": 0xFFFF, "s16": -0x8000, "u32": 0xFFFF_FFFF, "s32": -0x8000_0000}
 
 _HEADER_PORTS = ("/dev/serial0", "/dev/ttyAMA0", "/dev/ttyS0")
 _LIGHT, _WIND = ("poa", "ghi", "dni"), ("wind",)
@@ -31,7 +35,7 @@ class Layout(NamedTuple):
 
 
 _DEFAULT = Layout()
-_TEMPERATURE_DEFAULT = Layout(format="s16")
+_SIGNED_DEFAULT = Layout(format="s16")
 
 PRESETS: dict[str, tuple[tuple[str, ...], Layout]] = {
     "generic_pyranometer": (_LIGHT, Layout(4800)),
@@ -84,21 +88,27 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
         Literal["u16", "s16", "u32", "s32", "f32"] | None,
         doc(
             f"Unsigned, signed or float, and its bits; else {_DEFAULT.format}, "
-            f"but {_TEMPERATURE_DEFAULT.format} for temperature"
+            f"but {_SIGNED_DEFAULT.format} for temperature and power"
         ),
     ] = None
     low_word_first: Annotated[bool, doc("The word order of a 32-bit value")] = False
     scale: Annotated[
-        Annotated[float, Meta(ge=1e-9, le=1e6)] | None, doc("W/m², m/s or °C for each count")
+        Annotated[float, Meta(ge=1e-9, le=1e6)] | None, doc("The size of one count, in unit")
     ] = None
     offset: Annotated[float, Meta(ge=-1e6, le=1e6, description="Added after scaling")] = 0.0
     timeout_s: Annotated[
         float, Meta(ge=0.05, le=3, description="How long to wait for an answer")
     ] = 0.3
+    unit: Annotated[Unit | None, doc("Of the scaled value; else W/m2, W, m/s or C")] = None
+    reverse: Reverse = False
+
+    @property
+    def is_in_lux(self) -> bool:
+        return self.unit in LUX_UNITS
 
     def layout(self, role: str = "") -> Layout:
         """The preset's, with the keys that override it."""
-        usual = _TEMPERATURE_DEFAULT if role == "temperature" else _DEFAULT
+        usual = _SIGNED_DEFAULT if role in ("temperature", "power") else _DEFAULT
         given = {key: value for key in Layout._fields if (value := getattr(self, key)) is not None}
         return (PRESETS[self.preset][1] if self.preset else usual)._replace(**given)
 
@@ -107,6 +117,9 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
             yield "port", "the name of a serial port, such as /dev/ttyUSB0"
 
     def role_problems(self, role: str) -> Iterator[tuple[str, str]]:
+        yield from unit_problems(role, self.unit, self.reverse)
+        if self.preset and self.unit:
+            yield "unit", "no such key with a preset, which has its own"
         if self.preset and role not in PRESETS[self.preset][0]:
             suited = [name for name, (roles, _) in PRESETS.items() if role in roles]
             yield "preset", f"one of {', '.join(suited)}" if suited else f"no preset for {role}"
@@ -136,7 +149,7 @@ class ModbusSettings(SensorSettings, frozen=True, kw_only=True):
             f"({layout.parity}) and register ({layout.register})"
         )
         poller = Poller.of(board, name, lambda: _connect(self.port))
-        return poller.sensor(self, role, _Register(self, layout), advice)
+        return poller.sensor(self, role, _Register(self, layout, role), advice)
 
 
 def _connect(port: str) -> OpenBus:
@@ -155,7 +168,10 @@ def _connect(port: str) -> OpenBus:
 class _Register:
     """The poller's reader of one Modbus value."""
 
-    def __init__(self, settings: ModbusSettings, layout: Layout) -> None:
+    def __init__(self, settings: ModbusSettings, layout: Layout, role: str) -> None:
+        self.sleeps = role == "power"
+        self._zero, size = UNITS[role][settings.unit] if settings.unit else (0.0, 1.0)
+        self._size = -size if settings.reverse else size
         self._settings = settings
         self._layout = layout
 
@@ -182,4 +198,7 @@ class _Register:
         )
         ordered = reversed(words) if settings.low_word_first else words
         (count,) = struct.unpack(code, b"".join(word.to_bytes(2) for word in ordered))
-        return Measured(count * layout.scale + settings.offset, f"register value {count:g}")
+        if self.sleeps and (count == _NO_VALUE.get(layout.format) or not math.isfinite(count)):
+            raise ValueError("the device has no value, as at night")
+        value = self._zero + self._size * (count * layout.scale + settings.offset)
+        return Measured(value, f"register value {count:g}")

@@ -77,3 +77,29 @@ def test_unknown_values_faults_and_outside_text(path):
     assert "rotation_stall: The motor is on" in text
     assert "Rotation    unknown" in text
     assert "refused?[2J" in text
+
+
+@pytest.mark.parametrize(
+    ("table", "lines"),
+    [
+        (
+            "[sensors.power]",
+            [
+                "On panel    clear sky unknown, estimated from watts 700 W/m²",
+                "Power       clear sky 800.0 W, measured 474.1 W",
+                "Energy      clear sky unknown, measured 1.250 kWh",
+            ],
+        ),
+        (
+            '[sensors.poa]\ntype = "modbus"\nunit = "lux"',
+            ["On panel    clear sky unknown, estimated from lux 700 W/m²"],
+        ),
+    ],
+)
+def test_watts_are_shown_and_estimates_are_marked(path, table, lines):
+    path.write_text(path.read_text() + table)
+    record = dict.fromkeys(field_names(["rotation"])) | {"faults": [], "mqtt": {}}
+    record |= {"time": "2026-06-21T12:00:00-06:00", "actual_poa_w_m2": 700}
+    record |= {"actual_power_w": 474.1, "expected_power_w": 800, "actual_today_kwh": 1.25}
+    text = summarise(load_config(path), record)
+    assert [line for line in lines if line not in text] == []

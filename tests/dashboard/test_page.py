@@ -209,3 +209,18 @@ def test_it_fits_a_small_phone_and_text_has_contrast(site, page, scheme):
     for name in ("text", "muted", "ok", "paused", "unknown", "warning", "problem"):
         low, high = sorted((luminance(name), luminance("card")))
         assert (high + 0.05) / (low + 0.05) >= 4.5, name
+
+
+def test_watts_and_kwh_are_shown_and_light_from_them_is_marked(site, page):
+    watts = {"actual_power_w": 474.1, "expected_power_w": 800, "actual_source": "power"}
+    site.add(**watts, actual_today_kwh=1.5, expected_today_kwh=2, diagnosis="curtailed")
+    site.publish("roof/summary", {"gain_ratio": 1.3, "actual_kwh": 5.2, "gained_kwh": 1.2})
+    visit(page, site)
+    expect(page.locator("#facts")).to_contain_text("Power474 W800 expected, curtailed")
+    expect(page.locator("#facts")).to_contain_text(re.compile("Light≈.*estimated from watts"))
+    expect(page.locator("#detail")).to_contain_text("curtailed")
+    expect(page.locator("#energy")).to_contain_text("1.50 kWh75% of the 2.00 kWh that")
+    expect(page.locator("#summary")).to_contain_text("5.20 kWh, 1.20 kWh more than a fixed panel")
+    page.screenshot(path="/tmp/src-page.png")
+    page.goto(site.url)
+    expect(page.locator("#cards")).to_contain_text("Power474 WToday1.50 kWh")

@@ -112,9 +112,9 @@ def test_metrics_are_well_formed_and_leave_out_what_is_not_live(site):
     site.publish('a"b\\c/state', status(faults=["tilt_stall", "tilt_stall"]))
     site.publish("shed/state", status())
     site.publish("shed/availability", "offline")
-    site.add(wind_m_s=None)
+    site.add(wind_m_s=None, actual_power_w=474.1, actual_source="power", diagnosis="curtailed")
     lines = fetch(site.url, "/metrics").text.splitlines()
-    label = r'[a-z]+="(?:[^"\\]|\\["\\n])*"'
+    label = r'[a-z_]+="(?:[^"\\]|\\["\\n])*"'
     sample = re.compile(rf"([a-z_0-9]+)(\{{{label}(?:,{label})*\}})? (\S+)")
     found = [sample.fullmatch(line) for line in lines if not line.startswith("#")]
     values = {m[1].removeprefix("solar_tracker_") + (m[2] or ""): float(m[3]) for m in found}
@@ -124,6 +124,9 @@ def test_metrics_are_well_formed_and_leave_out_what_is_not_live(site):
     )
     assert values['axis_deg{tracker="roof",axis="rotation"}'] == -13.9
     assert values[r'fault{tracker="a\"b\\c",code="tilt_stall"}'] == 1
+    assert values['actual_power_w{tracker="roof"}'] == 474.1
+    assert values['actual_source{tracker="roof",actual_source="power"}'] == 1
+    assert values['diagnosis{tracker="roof",diagnosis="curtailed"}'] == 1
     assert 'wind_m_s{tracker="roof"}' not in values
     assert (values['up{tracker="shed"}'], values['needs_attention{tracker="shed"}']) == (0, 1)
     assert 'actual_poa_w_m2{tracker="shed"}' not in values

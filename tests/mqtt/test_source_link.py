@@ -69,7 +69,9 @@ def test_every_source_is_heard(mosquitto, subscribe, linked):
 
 
 @pytest.mark.parametrize("own", [True, False])
-def test_victron_is_woken_kept_awake_and_woken_again(mosquitto, subscribe, linked, monkeypatch, own):
+def test_victron_is_woken_kept_awake_and_woken_again(
+    mosquitto, subscribe, linked, monkeypatch, own
+):
     monkeypatch.setattr(source_link, "REPEAT_S", 0.1)
     where = {"host": HOST, "port": mosquitto.port}
     venus = subscribe(mosquitto, "R/#")

@@ -36,6 +36,11 @@ SOURCES = [
     (_TASMOTA | {"channel": 0}, "tele/plug/SENSOR", '{"ENERGY":{"Power":[45,5]}}', 45),
     ({"preset": "solarassistant"}, "solar_assistant/inverter_1/pv_power/state", "2100", 2100),
     ({"preset": "esphome", "device": "shed"}, "shed/sensor/power/state", "0.0", 0),
-    ({"preset": "esphome", "device": "shed", "entity": "pv_kw"}, "shed/sensor/pv_kw/state", "2", 2e3),
+    (
+        {"preset": "esphome", "device": "shed", "entity": "pv_kw"},
+        "shed/sensor/pv_kw/state",
+        "2",
+        2e3,
+    ),
     ({"topic": "pv", "path": "a.b", "unit": "kW"}, "pv", '{"a":{"b":1.25}}', 1250),
 ]

@@ -13,6 +13,7 @@ from hal.probe import Probe, probe
 from tracker.cli._options import config_option, json_option, print_json
 from tracker.config import Config, load_config
 from tracker.config.advice import advice
+from tracker.config.mqtt import own_broker
 from tracker.config.wiring import attachments, boot_lines, wires
 from tracker.errors import InputError, TrackerError
 from tracker.mqtt.security import Security
@@ -31,6 +32,8 @@ def command(config_path: Path, hardware: bool, as_json: bool) -> None:
     config = load_config(config_path)
     if config.mqtt.enabled:
         Security(config.mqtt)  # `run` would refuse a password or certificate that it cannot use.
+    if broker := own_broker(config.sensors.get("power")):
+        Security(broker)
     probes = _probe(config) if hardware else None
     failed = [found.key for found in probes or () if found.result == "failed"]
     warnings = list(advice(config))

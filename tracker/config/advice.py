@@ -20,6 +20,7 @@ _BATTERY_ERROR, _WORST_ERROR = 0.2, 0.8
 
 def advice(config: Config) -> Iterator[str]:
     """One sentence for each."""
+    yield from misreadings(config)
     if config.hardware.backend is None:
         yield 'hardware.backend is not set: `simulate` works, but `run` needs "gpio" or "mock".'
     if config.hardware.backend == "gpio":
@@ -29,8 +30,8 @@ def advice(config: Config) -> Iterator[str]:
             yield 'clock.source = "system" trusts a clock that is late after every power cut.'
         yield from _about_wind(config)
         yield from _about_wiring(config)
-    if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
-        yield "tracking.diffuse has no effect without a ghi, poa or dni table under [sensors]."
+    if config.tracking.diffuse and not {"ghi", "poa", "dni", "power"} & set(config.sensors):
+        yield "tracking.diffuse has no effect without a ghi, poa, dni or power table under [sensors]."
     yield from _about_timed_stow(config)
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
@@ -81,6 +82,13 @@ def _about_wind(config: Config) -> Iterator[str]:
         yield "set wind.frozen_s: a cup anemometer with a cut cable reads as calm for ever."
     if isinstance(wind, MqttSensorSettings) and not (wind.unit or wind.named_units()):
         yield "sensors.wind has no unit, so it is read as m/s. Many stations send km/h or mph."
+
+
+def misreadings(config: Config) -> Iterator[str]:
+    """Each sensor that seems to measure something other than its role."""
+    for role, sensor in config.sensors.items():
+        if why := sensor.misreading(role):
+            yield f"sensors.{role}: {why}."
 
 
 def _about_wiring(config: Config) -> Iterator[str]:

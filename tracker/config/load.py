@@ -15,6 +15,7 @@ from tracker.config.axes import decode_axis, rig_travel_deg
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
+    S,
     decode,
     fields_of,
     problem_in,
@@ -24,6 +25,7 @@ from tracker.config.decode import (
 )
 from tracker.config.drivers import decode_driver, type_name
 from tracker.config.mount import MountSettings
+from tracker.config.mqtt import own_broker
 from tracker.config.schema import (
     Config,
     HardwareSettings,
@@ -61,10 +63,12 @@ def place_config(config: Config, path: Path) -> Config:
     placed = {
         n: _with_absolute_paths(t, folder) for n, t in tables.items() if isinstance(t, Settings)
     }
-    return replace(config, **placed | {"storage": replace(config.storage, directory=directory)})
+    placed["storage"] = replace(config.storage, directory=directory)
+    sensors = {role: _with_absolute_paths(each, folder) for role, each in config.sensors.items()}
+    return replace(config, sensors=sensors, **placed)
 
 
-def _with_absolute_paths(settings: Settings, folder: Path) -> Settings:
+def _with_absolute_paths(settings: S, folder: Path) -> S:
     """The table, with each file that it names found from the config's folder."""
     paths = {
         field.name: _absolute_path(folder, name)
@@ -131,6 +135,10 @@ def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
     )
     for name, allowed in sensor.role_problems(role):
         raise problem_in(sensor, key, name, allowed)
+    for name, allowed in broker.problems() if (broker := own_broker(sensor)) else ():
+        raise problem_in(sensor, key, name, allowed)
+    if "max_age_s" not in table_at(key, raw):
+        return replace(sensor, max_age_s=sensor.usual_max_age_s(role))
     return sensor
 
 
@@ -178,5 +186,9 @@ def _check_references(config: Config) -> None:
     if config.cold.stow_c is not None and "temperature" not in config.sensors:
         raise KeyProblem("cold.stow_c", config.cold.stow_c, "a [sensors.temperature] table with it")
     for role, sensor in config.sensors.items():
-        if not config.mqtt.enabled and isinstance(sensor, SENSORS["mqtt"]):
+        if (
+            not config.mqtt.enabled
+            and isinstance(sensor, SENSORS["mqtt"])
+            and not own_broker(sensor)
+        ):
             raise KeyProblem("mqtt.enabled", False, f"true, since sensors.{role} is read over MQTT")

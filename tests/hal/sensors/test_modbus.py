@@ -10,6 +10,8 @@ from hal.board import Board
 from hal.mock import VirtualClock
 from hal.sensors.modbus import PRESETS, ModbusSettings
 from tests.support.modbus_peer import ModbusPeer
+from tracker.monitor.spare_sensors import guarded
+from tracker.parts.part import Parts
 
 
 @pytest.fixture
@@ -45,6 +47,9 @@ def line(tmp_path):
         ("temperature", {"scale": 0.1, "offset": -25, "format": "u16"}, 1, {0: [100]}, -15),
         ("dni", {"format": "f32", "low_word_first": True}, 1, {0: [0x2000, 0x444B]}, 812.5),
         ("dni", {"format": "u32", "scale": 0.01, "function": 4}, 1, {0: [1, 0]}, 655.36),
+        ("ghi", {"format": "u32", "unit": "lux"}, 1, {0: [1, 6464]}, 600),
+        ("power", {"scale": 0.01, "unit": "kW"}, 1, {0: [125]}, 1250),
+        ("power", {"scale": 0.1, "reverse": True}, 1, {0: [0x10000 - 4741]}, 474.1),
     ],
 )
 def test_presets_and_the_generic_form(line, role, keys, unit, registers, expected):
@@ -101,3 +106,23 @@ def test_a_float_that_is_no_number_is_no_reading(line):
     wind = sensor("wind", format="f32")
     clock.advance(0.1)
     assert (wind.read(), "no number" in wind.error) == (None, True)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"format": "s32"}, {"format": "f32", "register": 2}, {"register": 900}]
+)
+def test_an_inverter_that_sleeps_gives_no_watts_and_is_no_failure(line, keys):
+    _, sensor, clock = line({1: {0: [0x8000, 0, 0x7FC0, 0]}})
+    opened, parts = sensor("power", timeout_s=0.1, **keys), Parts(clock, lambda _: None)
+    clock.advance(2)
+    assert opened.is_failing
+    assert (guarded({"power": opened}, parts)["power"].read(), parts.problems()) == (None, {})
+
+
+def test_an_inverter_whose_port_is_missing_is_a_failure(tmp_path):
+    board = Board(clock := VirtualClock(0))
+    with board.resources:
+        opened = ModbusSettings(port=str(tmp_path / "none")).open(board, "power")
+        clock.advance(2)
+        guarded({"power": opened}, parts := Parts(clock, lambda _: None))["power"].read()
+    assert "cannot open" in parts.problems()["power_sensor"]
