@@ -25,7 +25,7 @@ from tracker.loop import Loop, event_queue
 from tracker.monitor.spare_sensors import is_spare
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Submit
-from tracker.mqtt.source_link import link_source
+from tracker.mqtt.source_link import linked_sensors
 from tracker.parts.part import Parts
 from tracker.parts.supervisor import Fail, Supervisor
 from tracker.status import Record
@@ -88,7 +88,8 @@ class Service:
             stack.callback(store.close)
             stack.callback(publisher.close)
             hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
-            stack.callback(link_source(config, hardware.sensors.get("power"), clock, parts))
+            linked = linked_sensors(config, clock, parts, stack)
+            hardware = replace(hardware, sensors={**hardware.sensors, **linked})
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
             time_source = self._time_source(stack)

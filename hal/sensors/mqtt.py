@@ -82,7 +82,7 @@ class MqttSensorSettings(SensorSettings, frozen=True, kw_only=True):
 
     @property
     def needs_own_link(self) -> bool:
-        """Whether `open` leaves it to the caller to connect the sensor's `listeners`."""
+        """Whether a board's `subscribe` cannot serve it, so that `open` gives a silent sensor."""
         return self.host is not None or self.requests() != Requests()
 
     def usual_max_age_s(self, role: str) -> float:
@@ -165,20 +165,23 @@ class MqttSensorSettings(SensorSettings, frozen=True, kw_only=True):
             f'If it really is {usual}, write unit = "{usual}"'
         )
 
+    def power_sensor(self, clock: Clock) -> MqttPower:
+        """A sensor of watts, whose `listeners` are yet to be connected."""
+        return MqttPower(
+            self.source(),
+            clock,
+            w_per_count=UNITS["power"][self._unit_for("power")][1] * (-1 if self.reverse else 1),
+            max_age_s=self.max_age_s,
+            full_percent=self.battery_full_percent,
+            match=self.match,
+        )
+
     def open(self, board: Board, role: str) -> Sensor:
-        sensor: MqttPower | _MqttSensor
-        unit = self._unit_for(role)
-        if role == "power":
-            sensor = MqttPower(
-                self.source(),
-                board.clock,
-                w_per_count=UNITS[role][unit][1] * (-1 if self.reverse else 1),
-                max_age_s=self.max_age_s,
-                full_percent=self.battery_full_percent,
-                match=self.match,
-            )
-        else:
-            sensor = _MqttSensor(self, role, unit, board.clock)
+        sensor = (
+            self.power_sensor(board.clock)
+            if role == "power"
+            else _MqttSensor(self, role, self._unit_for(role), board.clock)
+        )
         if self.needs_own_link:
             return sensor
         if board.subscribe is None:

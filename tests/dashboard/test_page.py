@@ -221,6 +221,5 @@ def test_watts_and_kwh_are_shown_and_light_from_them_is_marked(site, page):
     expect(page.locator("#detail")).to_contain_text("curtailed")
     expect(page.locator("#energy")).to_contain_text("1.50 kWh75% of the 2.00 kWh that")
     expect(page.locator("#summary")).to_contain_text("5.20 kWh, 1.20 kWh more than a fixed panel")
-    page.screenshot(path="/tmp/src-page.png")
     page.goto(site.url)
     expect(page.locator("#cards")).to_contain_text("Power474 WToday1.50 kWh")

@@ -7,7 +7,6 @@ import pytest
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory
 
-from hal.board import Board
 from hal.clock import SystemClock
 from tests.support.broker import HOST, Mosquitto, wait_until
 from tests.support.cli import cli, write_config
@@ -39,10 +38,8 @@ def linked():
             sensors = {"power": {"type": "mqtt", **keys}}
             config = config_for(sensors=sensors, mqtt=mqtt or {"enabled": False})
             clock = SystemClock()
-            sensor = config.sensors["power"].open(Board(clock), "power")
             parts = Parts(clock, lambda _: None)
-            stack.callback(source_link.link_source(config, sensor, clock, parts))
-            return sensor
+            return source_link.linked_sensors(config, clock, parts, stack)["power"]
 
         yield link
 

@@ -4,13 +4,11 @@ It shares no thread, socket or queue with the tracker's link, which carries the 
 """
 
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 from hal.interfaces import Clock, Sensor
 from hal.sensors.mqtt import MqttSensorSettings
-from hal.sensors.mqtt_power import MqttPower
 from hal.sensors.power_presets import Requests
 from tracker.config import Config
 from tracker.config.mqtt import MqttSettings, own_broker
@@ -25,16 +23,17 @@ from tracker.parts.supervisor import Fail, Supervisor
 REPEAT_S = 25.0  # Venus OS waits 60 s for a keepalive, so one may be lost.
 
 
-def link_source(
-    config: Config, sensor: Sensor | None, clock: Clock, parts: Parts
-) -> Callable[[], None]:
-    """Connect the power sensor in the background, if it needs that. Returns what disconnects it."""
+def linked_sensors(
+    config: Config, clock: Clock, parts: Parts, resources: ExitStack
+) -> dict[str, Sensor]:
+    """By role, the sensor that needs its own connection, if any. It connects in the background."""
     settings = config.sensors.get("power")
-    if not (isinstance(sensor, MqttPower) and isinstance(settings, MqttSensorSettings)):
-        return lambda: None
     broker = own_broker(settings) or config.mqtt
-    if not (settings.needs_own_link and broker.enabled):
-        return lambda: None
+    if not (
+        isinstance(settings, MqttSensorSettings) and settings.needs_own_link and broker.enabled
+    ):
+        return {}
+    sensor = settings.power_sensor(clock)
     client_id = f"{Topics(config.mqtt.prefix, config.id).name}.power"
 
     def open_link(stack: ExitStack, fail: Fail) -> _SourceLink:
@@ -52,8 +51,9 @@ def link_source(
 
     supervisor = Supervisor(parts["power_link"], clock, open_link)
     sensor.link_problem = problem
+    resources.callback(supervisor.close)
     supervisor.start()
-    return supervisor.close
+    return {"power": sensor}
 
 
 def _without_topic(callback: Callback, _topic: str, payload: bytes, retained: bool) -> None:
