@@ -11,8 +11,8 @@ from hal.gpio import open_gpio
 from hal.interfaces import Clock, Hardware, Subscribe, TimeSource
 from hal.timesources import SystemTime, gps_time, kernel_is_synchronised, rtc_time
 from tracker.config import Config
-from tracker.config.schema import DEFAULT_TIME_SOURCE, MOCK_TIME_SOURCE
 from tracker.config.advice import misreadings
+from tracker.config.schema import DEFAULT_TIME_SOURCE, MOCK_TIME_SOURCE
 from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store

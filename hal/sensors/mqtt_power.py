@@ -94,9 +94,12 @@ class MqttPower:
                 self._warned = True
                 log.warning("sensors.power reads %.0f W. If that is output, check reverse", power_w)
         elif feed.unchanged_path and find(document, feed.unchanged_path) is not ABSENT:
-            # After a long silence, a change may have been missed.
-            if self._watts and now_s - self._watts.at_s <= self._max_age_s:
-                self._watts = self._watts._replace(at_s=now_s)
+            self._renew(now_s)
+
+    def _renew(self, now_s: float) -> None:
+        # After a long silence, a change may have been missed.
+        if self._watts and now_s - self._watts.at_s <= self._max_age_s:
+            self._watts = self._watts._replace(at_s=now_s)
 
     def _total_w(self, found: object) -> float | None:
         """A list holds a meter's phases or channels."""

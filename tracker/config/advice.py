@@ -31,7 +31,7 @@ def advice(config: Config) -> Iterator[str]:
         yield from _about_wind(config)
         yield from _about_wiring(config)
     if config.tracking.diffuse and not {"ghi", "poa", "dni", "power"} & set(config.sensors):
-        yield "tracking.diffuse has no effect without a ghi, poa, dni or power table under [sensors]."
+        yield "tracking.diffuse has no effect without a power, ghi, poa or dni table in [sensors]."
     yield from _about_timed_stow(config)
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))

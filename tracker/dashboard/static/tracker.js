@@ -45,7 +45,7 @@ function showFacts(record, info) {
   const isDown = known(altitude) && altitude < 0;
   const lean = known(tilt, facing) && (tilt < 1 ? "lying flat" : `facing ${compass(facing)}`);
   const sunNote = isDown ? "the sun is down" : known(altitude) && `sun ${degrees(altitude)} high`;
-  const lightNotes = [known(expected) && `${number(expected)} expected`, estimate(record)];
+  const lightNotes = [estimate(record), known(expected) && `${number(expected)} expected`];
   const powerNotes = [
     known(record.expected_power_w) && `${watts(record.expected_power_w)} expected`,
     record.diagnosis === "curtailed" && "curtailed",
