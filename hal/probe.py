@@ -1,6 +1,6 @@
 """Look at each configured device. No drive is opened, so nothing can move."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -36,12 +36,21 @@ _Look = Callable[[str, bool], Probe | None]
 """`look(key, is_last_chance)`: the verdict, or None to be asked again."""
 
 
-def probe(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = None) -> list[Probe]:
-    """Open every device and wait, for a bounded time, for what each has to say."""
+def probe(
+    spec: HardwareSpec,
+    clock: Clock,
+    subscribe: Subscribe | None = None,
+    *,
+    opened: Mapping[str, Sensor] | None = None,
+) -> list[Probe]:
+    """Open every device and wait, for a bounded time, for what each has to say.
+
+    `opened` has, by role, the sensors that the caller has opened itself.
+    """
     board = Board(clock, subscribe)
     found: dict[str, Probe] = {}
     looks: dict[str, _Look] = {}
-    devices = dict(_devices(spec, board))
+    devices = dict(_devices(spec, board, opened or {}))
     with board.resources:
         for key, open_device in devices.items():
             try:
@@ -64,7 +73,9 @@ def probe(spec: HardwareSpec, clock: Clock, subscribe: Subscribe | None = None) 
     return [found[key] for key in devices]
 
 
-def _devices(spec: HardwareSpec, board: Board) -> Iterator[tuple[str, Callable[[], _Look]]]:
+def _devices(
+    spec: HardwareSpec, board: Board, opened: Mapping[str, Sensor]
+) -> Iterator[tuple[str, Callable[[], _Look]]]:
     # Outputs first: one may have been left on by a crash.
     for axis in spec.axes:
         yield f"axes.{axis.name}.drive", partial(_outputs, board, axis.drive.idle_levels())
@@ -78,7 +89,7 @@ def _devices(spec: HardwareSpec, board: Board) -> Iterator[tuple[str, Callable[[
     for role, contact in spec.inputs.items():
         yield f"inputs.{role}", partial(_input, board, contact)
     for role, sensor in spec.sensors.items():
-        yield f"sensors.{role}", partial(_sensor, board, role, sensor)
+        yield f"sensors.{role}", partial(_sensor, board, role, sensor, opened.get(role))
 
 
 def _outputs(board: Board, levels: dict[int, bool]) -> _Look:
@@ -142,8 +153,8 @@ def _feedback(board: Board, axis: AxisSpec) -> _Look:
     return partial(_await_reading, sensor, judge, None)
 
 
-def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
-    sensor = settings.open(board, role)
+def _sensor(board: Board, role: str, settings: SensorSettings, opened: Sensor | None) -> _Look:
+    sensor = opened or settings.open(board, role)
     low, high, unit = _PLAUSIBLE.get(role, _PLAUSIBLE_LIGHT)
     pin = getattr(settings, "pin", None)
 

@@ -17,6 +17,7 @@ from tracker.config.mqtt import own_broker
 from tracker.config.wiring import attachments, boot_lines, wires
 from tracker.errors import InputError, TrackerError
 from tracker.mqtt.security import Security
+from tracker.parts.part import Parts
 from tracker.presentation.wording import place
 from tracker.storage.instance import sole_instance
 
@@ -52,6 +53,7 @@ def command(config_path: Path, hardware: bool, as_json: bool) -> None:
 
 def _probe(config: Config) -> list[Probe]:
     from tracker.cli._listener import Listener
+    from tracker.mqtt.source_link import linked_sensors
 
     if config.hardware.backend is None:
         raise InputError('hardware.backend is missing: --hardware needs "gpio" or "mock"')
@@ -60,12 +62,14 @@ def _probe(config: Config) -> list[Probe]:
             return []
         pin_factory()  # Without it, every pin would fail with the same message.
         # What the drivers would log is in the results.
-        drivers_log = logging.getLogger("hal")
-        stack.callback(drivers_log.setLevel, drivers_log.level)
-        drivers_log.setLevel(logging.ERROR)
+        for log in map(logging.getLogger, ("hal", "tracker.mqtt")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.ERROR)
         listener = Listener(config.mqtt)
         stack.callback(listener.close)
-        return probe(config.hardware_spec(), SystemClock(), listener.subscribe)
+        clock = SystemClock()
+        linked = linked_sensors(config, clock, Parts(clock, lambda _event: None), stack)
+        return probe(config.hardware_spec(), clock, listener.subscribe, opened=linked)
 
 
 def _report(config: Config, probes: list[Probe] | None, warnings: list[str]) -> dict[str, object]:
