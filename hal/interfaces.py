@@ -57,8 +57,22 @@ class Reading(NamedTuple):
     """For wind: the highest gust of the last 3 s, if one was measured or it exceeds `value`."""
     alarm: bool | None = None
     """From a wind alarm, which knows no speed: True is stow and False is calm. Ignore `value`."""
-    curtailed: bool = False
-    """For power: the source says that it is held back, as by a full battery."""
+
+    # Not a field, because programs unpack the four above.
+    @property
+    def curtailed(self) -> bool:
+        """Whether this is a `CurtailedReading`."""
+        return False
+
+
+class CurtailedReading(Reading):
+    """A reading of power whose source says that it is held back, as by a full battery."""
+
+    __slots__ = ()
+
+    @property
+    def curtailed(self) -> bool:
+        return True
 
 
 class Drive(Protocol):

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from hal.interfaces import Clock, Reading
+from hal.interfaces import Clock, CurtailedReading, Reading
 from hal.sensors.payloads import ABSENT, find, matches, number, parse
 from hal.sensors.power_presets import Feed, Source
 from hal.sensors.units import MAX_POWER_W, MIN_POWER_W
@@ -58,7 +58,7 @@ class MqttPower:
 
     def read(self) -> Reading | None:
         watts = self._watts
-        return watts and watts._replace(curtailed=self._is_held_back(watts.value))
+        return CurtailedReading(*watts) if watts and self._is_held_back(watts.value) else watts
 
     def _is_held_back(self, power_w: float) -> bool:
         source = self._source
