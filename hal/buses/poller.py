@@ -34,6 +34,8 @@ class Measured(NamedTuple):
 
     value: float
     raw: str
+    signals: tuple[float, ...] = ()
+    """The same as numbers, where a calibration is fitted to them."""
 
 
 class Device(Protocol):
@@ -69,6 +71,7 @@ class Polled:
         self.may_be_asleep = False
         """The last try got no value from a device that `sleeps`, as an inverter does at night."""
         self.raw = ""
+        self.signals: tuple[float, ...] = ()
         self.due_s = -math.inf
         self._poller = poller
         self._name = name
@@ -102,6 +105,7 @@ class Polled:
         if self.is_failing:
             log.info("%s reads again", self._name)
         self.error, self._failures, self.raw = None, 0, measured.raw
+        self.signals = measured.signals
         # Stamped with its beginning, so that a read that hung cannot pass for fresh.
         self._latest.put(measured.value, began_s)
         self.due_s = began_s + self._period_s()

@@ -20,12 +20,15 @@ from tracker.mqtt.security import Security
 from tracker.parts.part import Parts
 from tracker.presentation.wording import place
 from tracker.storage.instance import sole_instance
+from tracker.system.clock import open_time_source
 
 
 @click.command("check")
 @config_option
 @click.option(
-    "--hardware", is_flag=True, help="Also probe each device. The service must be stopped."
+    "--hardware",
+    is_flag=True,
+    help="Also probe each device and the clock. The service must be stopped.",
 )
 @json_option
 def command(config_path: Path, hardware: bool, as_json: bool) -> None:
@@ -68,8 +71,10 @@ def _probe(config: Config) -> list[Probe]:
         listener = Listener(config.mqtt)
         stack.callback(listener.close)
         clock = SystemClock()
+        time_source = open_time_source(config, clock)
+        stack.callback(time_source.close)
         linked = linked_sensors(config, clock, Parts(clock, lambda _event: None), stack)
-        return probe(config.hardware_spec(), clock, listener.subscribe, opened=linked)
+        return probe(config.hardware_spec(), clock, listener.subscribe, time_source, opened=linked)
 
 
 def _report(config: Config, probes: list[Probe] | None, warnings: list[str]) -> dict[str, object]:
