@@ -23,7 +23,7 @@ def test_nothing_moves_on_opening(make):
     b = make(drive=drive(enable_pin=ENABLE))
     b.clock.advance(60)
     assert (b.axis.motor_starts, b.axis.true_deg) == (0, 0)
-    assert b.feedback.read() == (0, 60, None, None, False)
+    assert b.feedback.read() == (0, 60, None, None)
     assert not any(switch.is_active() for switch in b.switches.values())
 
 

@@ -71,7 +71,7 @@ def test_a_dead_counter_loses_its_counts_for_good(harness, backend):
     b.rig.set_fault("feedback_dead")
     assert b.move(1, 5) > 4
     b.rig.set_fault("feedback_dead", False)
-    assert b.feedback.read() == (0, 8, None, None, False)
+    assert b.feedback.read() == (0, 8, None, None)
     assert b.move(1, 2) == pytest.approx(b.feedback.read().value, abs=0.11)
 
 

@@ -35,7 +35,7 @@ def test_payloads_from_the_field(role, path, unit, payload, expected):
     opened, receive, clock = sensor(role, path=path, unit=unit)
     clock.advance(7)
     receive(payload, False)
-    assert opened.read() == (pytest.approx(expected), 7, None, None, False)
+    assert opened.read() == (pytest.approx(expected), 7, None, None)
 
 
 @pytest.mark.parametrize("path", [None, "speed"])
@@ -59,7 +59,7 @@ def test_what_is_no_reading_leaves_the_last_one_to_age(path, payload):
     receive(b'{"speed":4}' if path else b"4", False)
     clock.advance(10)
     receive(payload, False)
-    assert opened.read() == (4, 0, None, None, False)
+    assert opened.read() == (4, 0, None, None)
 
 
 def test_a_retained_calm_is_not_believed():
