@@ -1,5 +1,6 @@
 """A sensor that another program publishes: a bare number, or a field of a JSON payload."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
@@ -28,6 +29,7 @@ _BROKER_KEYS = ("port", "username", "password_file", "tls", "ca_file")
 _NAMING_KEYS = ("device", "channel", "entity")
 _BATTERY_KEYS = ("battery_topic", "battery_path", "battery_full_percent", "heed_limits")
 _POWER_KEYS = ("preset", *_NAMING_KEYS, *_BATTERY_KEYS, "host", *_BROKER_KEYS)
+_DTU_IRRADIATION = re.compile(r"(solar/\w+/\d|inverter/[^/]+/ch\d)[/ ]irradiation", re.IGNORECASE)
 
 _Path = Annotated[str, Meta(min_length=1, max_length=200)]
 _Topic = Annotated[str, Meta(min_length=1, max_length=500)]
@@ -149,12 +151,15 @@ class MqttSensorSettings(SensorSettings, frozen=True, kw_only=True):
             yield from ((key, "only for sensors.power") for key in _POWER_KEYS if self._is_set(key))
 
     def misreading(self, role: str) -> str | None:
-        hint = None if self.unit or self.named_units() else self._hint()
-        if hint is None or hint in UNITS[role] or role in ("wind", "temperature"):
-            return None
         name = " ".join(filter(None, (self.topic, self.path)))
+        hint = "percent" if _DTU_IRRADIATION.fullmatch(name) else self._hint()
+        if self.unit or self.named_units() or role in ("wind", "temperature"):
+            return None
+        if hint is None or hint in UNITS[role]:
+            return None
         usual = next(iter(UNITS[role]))
         cure = {
+            "percent": "That is a share of the panel's rating: give [sensors.power] its watts",
             "lux": "A lux sensor belongs in [sensors.poa] or [sensors.ghi]",
             "klux": "A lux sensor belongs in [sensors.poa] or [sensors.ghi]",
             "kWh": "Energy is of no use here: give [sensors.power] a value in watts",

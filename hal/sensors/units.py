@@ -49,15 +49,16 @@ _ENDINGS = {
 }
 
 # Words that only suggest a unit. The first line that fits decides.
-_HINTS = {
-    None: r"(ir)?radia\w+|m2|density",
-    "klux": r"klux|klx",
-    "lux": r"lux|lx|illuminance|illumination",
-    "kWh": r"k?wh|yield_?(day|total)",
-    "kW": r"kw|kilowatts?",
-    "W": r"\w*power(ac|dc)?\d*|pwr|watts?|wattage|p_?(ac|dc|pv)\d*|w$",
-}
-_FILLER = re.compile(r"state|status|value|val|mean|avg|\d*")
+_HINTS = (
+    ("klux", r"klux|klx"),
+    ("lux", r"(lux|lx)$"),
+    (None, r"\w*radia\w+|m2|density"),
+    ("lux", r"(sun|solar|light|outdoor|ambient)?lux\d*|lx|illuminance\d*|illumination"),
+    ("kWh", r"k?wh|yield_?(day|total)|watt_?hours?"),
+    ("kW", r"kw|kilowatts?"),
+    ("W", r"\w*(power(ac|dc)?|watts?)\d*|pwr|wattage|p_?(ac|dc|pv)\d*|w$"),
+)
+_FILLER = re.compile(r"state|status|value|val|v|reading|data|raw|now|last|mean|avg|average|\d*")
 
 
 def unit_named_in(name: str) -> str | None:
@@ -71,7 +72,7 @@ def unit_hinted_in(name: str) -> str | None:
     plain = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|W$)|[ :-]", "_", name.rstrip("/")).lower()
     levels = [level for level in re.split(r"[/.]", plain) if not _FILLER.fullmatch(level)]
     last = levels[-1] if levels else ""
-    return next((u for u, word in _HINTS.items() if re.search(f"(^|_)({word})(_|$)", last)), None)
+    return next((u for u, word in _HINTS if re.search(f"(^|_)({word})(_|$)", last)), None)
 
 
 def unit_problems(role: str, unit: str | None, reverse: bool) -> Iterator[tuple[str, str]]:

@@ -54,7 +54,9 @@ def warnings_for(role, **keys):
         {"topic": "solar_assistant/inverter_1/pv_power/state"},
         {"topic": "N/p/solarcharger/279/Yield/Power", "path": "value"},
         *({"path": path} for path in ("params.switch:0.apower", "ENERGY.Power.0", "pv_w", "pvW")),
-        *({"path": path} for path in ("solar_kW", "outputWatts", "pac")),
+        *({"path": path} for path in ("solar_kW", "outputWatts", "pac", "solarwatts")),
+        {"topic": "roof/power/now"},
+        {"topic": "roof/power", "path": "reading"},
     ],
 )
 def test_watts_on_a_light_sensor_load_with_a_warning_that_a_unit_ends(keys):
@@ -64,7 +66,22 @@ def test_watts_on_a_light_sensor_load_with_a_warning_that_a_unit_ends(keys):
     assert warnings_for("power", **keys) == []
 
 
-@pytest.mark.parametrize("topic", ["power/sun", "roof/power_w_m2", "solar_power_density", "a/low"])
+@pytest.mark.parametrize("role", ["poa", "power"])
+@pytest.mark.parametrize(
+    "keys",
+    [{"topic": "solar/1164/1/irradiation"}, {"topic": "inverter/HM/ch1", "path": "Irradiation"}],
+)
+def test_a_dtus_irradiation_is_a_percentage(role, keys):
+    assert "says percent" in warnings_for(role, **keys)[0]
+
+
+@pytest.mark.parametrize(
+    "topic",
+    [
+        *("power/sun", "roof/power_w_m2", "solar_power_density", "a/low"),
+        *("roof/irradiation", "solarradiation_w"),
+    ],
+)
 def test_other_names_are_left_alone(topic):
     assert warnings_for("ghi", topic=topic) == []
 
