@@ -166,3 +166,9 @@ def test_it_says_when_the_dashboards_memory_limit_would_do_nothing(root, control
     (root / "sys/fs/cgroup/cgroup.controllers").write_text(controllers + "\n")
     assert "cgroup_enable=memory" not in install("--root", root).out
     assert ("cgroup_enable=memory" in install("--root", root, "--dashboard").out) == noted
+
+
+def test_says_where_the_power_sensors_password_must_go(tmp_path, root):
+    table = '[sensors.power]\ntype = "mqtt"\ntopic = "t"\nhost = "127.0.0.1"\nusername = "u"\n'
+    source = write_gpio_config(tmp_path, 1883, extra=f'{table}password_file = "word"\n')
+    assert "sensors.power.password_file names" in install("--root", root, "-c", source).out

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from tracker.config import Config, load_config
 from tracker.config.decode import MAX_FILE_BYTES, read_toml
 from tracker.config.edit import edited, write_whole
 from tracker.config.load import horizon_file
+from tracker.config.mqtt import own_broker
 from tracker.config.salvage import salvage_config
 from tracker.errors import InputError, TrackerError
 from tracker.folders import INSTALLED_FOLDER, INSTALLED_STATE
@@ -156,12 +158,13 @@ class Installation:
             yield f'Set backend = "gpio" under [hardware] in {target}, or it will not start.'
         elif config.hardware.backend == "mock":
             yield f"{target} drives the simulated rig. Edit it to describe your own tracker."
-        for key in ("password_file", "ca_file", "cert_file", "key_file"):
-            name = getattr(config.mqtt, key)
+        brokers = filter(None, (config.mqtt, own_broker(config.sensors.get("power"))))
+        for broker, key in product(brokers, ("password_file", "ca_file", "cert_file", "key_file")):
+            name = getattr(broker, key)
             if name and not name.startswith(("/etc/", "/usr/", f"{target.parent}/")):
                 yield (
-                    f"mqtt.{key} names {name}. Copy it to {CONFIG.parent}, where the user {USER} "
-                    "must be able to read it, and name it there."
+                    f"{broker.table}.{key} names {name}. Copy it to {CONFIG.parent}, where the "
+                    f"user {USER} must be able to read it, and name it there."
                 )
 
     def _state(self) -> Iterator[Step]:
