@@ -1,5 +1,9 @@
 """`[sensors.power]`, and light sensors whose names say that they are something else."""
 
+import re
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from tests.support.cli import cli
@@ -11,6 +15,14 @@ from tracker.config.load import decode_sensor
 from tracker.config.mqtt import own_broker
 
 MQTT = {"type": "mqtt", "topic": "t"}
+PAGE = (Path(__file__).parents[2] / "docs/power.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("text", re.findall(r"```toml\n(.*?)```", PAGE, re.S))
+def test_each_example_in_the_manual_loads_with_no_warning(text):
+    config = config_for(**tomllib.loads(text))
+    assert config.sensors
+    assert not [line for line in advice(config) if "sensors" in line]
 
 
 @pytest.mark.parametrize(

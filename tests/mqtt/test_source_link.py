@@ -65,6 +65,18 @@ def test_every_source_is_heard(mosquitto, subscribe, linked):
         assert wait_until(heard, topic).value == pytest.approx(watts)
 
 
+def test_a_source_that_retains_is_heard_live_but_not_from_the_store(mosquitto, subscribe, linked):
+    dtu = subscribe(mosquitto)
+    dtu.publish("solar/1/0/power", "700", retain=True)
+    dtu.publish("solar/1/status/limit_absolute", "300", retain=True)
+    sensor = linked(preset="opendtu", device="1", host=HOST, port=mosquitto.port)
+    wait_until(lambda: sensor._states, "the stored limit, which is subscribed to last")
+    assert sensor.read() is None
+    dtu.publish("solar/1/0/power", "299", retain=True)
+    reading = wait_until(sensor.read)
+    assert (reading.value, reading.curtailed) == (299, True)
+
+
 @pytest.mark.parametrize("own", [True, False])
 def test_victron_is_woken_kept_awake_and_woken_again(
     mosquitto, subscribe, linked, monkeypatch, own
@@ -154,7 +166,8 @@ def test_the_probe_wakes_the_source_and_judges_its_watts(
     subscribe(mosquitto, "R/#", prepare=answer)
     power = table("sensors.power", type="mqtt", **VICTRON, host=HOST, port=mosquitto.port)
     path = write_gpio_config(tmp_path, free_port(), extra="enabled = false" + power)
-    probes = cli("check", "-c", path, "--hardware", "--json").json()["probes"]
+    # Its exit code says nothing here: the limit switches are not wired, so they fail.
+    probes = json.loads(cli("check", "-c", path, "--hardware", "--json").out)["probes"]
     factory.reset()
     (found,) = (each for each in probes if each["key"] == "sensors.power")
     assert (found["result"], words in found["message"]) == (result, True)
