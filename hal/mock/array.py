@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from hal.interfaces import Clock, Reading
+from hal.interfaces import Clock, CurtailedReading, Reading
 
 # Martin and Ruiz (2001 and 2005): the angular loss of clean glass, and its fit for diffuse light.
 _ANGULAR_LOSS = 0.16
@@ -87,7 +87,7 @@ class RigArray:
             self._report_at_s = ((now_s + 1e-3) // self._interval_s + 1) * self._interval_s - 1e-3
             told = self._reports_curtailment and self.true_w < free_w
             metered_w = self.true_w * self._random.gauss(1, _METER_NOISE)
-            self._report = Reading(metered_w, now_s, curtailed=told)
+            self._report = (CurtailedReading if told else Reading)(metered_w, now_s)
         return self._report
 
     def _dc_w(self, now_s: float) -> float:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from hal.feedback.potentiometer import PotentiometerSettings
 from hal.feedback.pulses import PulsesSettings
+from hal.sensors.ads1115 import Ads1115Settings
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
 from hal.settings import FeedbackKind
@@ -20,6 +22,7 @@ _BATTERY_ERROR, _WORST_ERROR = 0.2, 0.8
 
 def advice(config: Config) -> Iterator[str]:
     """One sentence for each."""
+    yield from misreadings(config)
     if config.hardware.backend is None:
         yield 'hardware.backend is not set: `simulate` works, but `run` needs "gpio" or "mock".'
     if config.hardware.backend == "gpio":
@@ -29,8 +32,9 @@ def advice(config: Config) -> Iterator[str]:
             yield 'clock.source = "system" trusts a clock that is late after every power cut.'
         yield from _about_wind(config)
         yield from _about_wiring(config)
-    if config.tracking.diffuse and not {"ghi", "poa", "dni"} & set(config.sensors):
-        yield "tracking.diffuse has no effect without a ghi, poa or dni table under [sensors]."
+    if config.tracking.diffuse and not {"ghi", "poa", "dni", "power"} & set(config.sensors):
+        yield "tracking.diffuse has no effect without a power, ghi, poa or dni table in [sensors]."
+    yield from _about_scales(config)
     yield from _about_timed_stow(config)
     yield from _about_hemisphere(config)
     offset = config.site.zone().utcoffset(datetime(2026, 1, 1, tzinfo=UTC))
@@ -41,6 +45,22 @@ def advice(config: Config) -> Iterator[str]:
             f"site.timezone is {apart_h:.0f} h from the sun's time at longitude_deg = "
             f"{config.site.longitude_deg:g}. Longitude is negative in the Americas."
         )
+
+
+def _about_scales(config: Config) -> Iterator[str]:
+    for role, sensor in config.sensors.items():
+        if isinstance(sensor, Ads1115Settings) and (why := sensor.role_warning(role)):
+            yield f"sensors.{role}: {why}."
+    wind, stow_m_s = config.sensors.get("wind"), config.wind.stow_m_s
+    if isinstance(wind, Ads1115Settings) and wind.highest == stow_m_s:
+        yield f"wind.stow_m_s is lowered to {stow_m_s:.4g}, where the anemometer's scale ends."
+    for name, axis in config.axes.items():
+        if isinstance(axis.feedback, PotentiometerSettings) and axis.feedback.nears_supply:
+            yield (
+                f"axes.{name}.feedback has min_v or max_v close to 3.3 V, above which the "
+                "converter measures nothing. Feed the potentiometer from 3.3 V through a resistor "
+                "of a tenth of its value, and run `commission` again."
+            )
 
 
 def _about_timed_stow(config: Config) -> Iterator[str]:
@@ -81,6 +101,13 @@ def _about_wind(config: Config) -> Iterator[str]:
         yield "set wind.frozen_s: a cup anemometer with a cut cable reads as calm for ever."
     if isinstance(wind, MqttSensorSettings) and not (wind.unit or wind.named_units()):
         yield "sensors.wind has no unit, so it is read as m/s. Many stations send km/h or mph."
+
+
+def misreadings(config: Config) -> Iterator[str]:
+    """Each sensor that seems to measure something other than its role."""
+    for role, sensor in config.sensors.items():
+        if why := sensor.misreading(role):
+            yield f"sensors.{role}: {why}."
 
 
 def _about_wiring(config: Config) -> Iterator[str]:

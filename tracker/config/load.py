@@ -10,11 +10,13 @@ from msgspec.structs import replace
 from hal.feedback.angular import WIDEST_TRAVEL_DEG, AngularSettings
 from hal.feedback.inclinometer import STEEPEST_HINGE_DEG, InclinometerSettings
 from hal.registry import FEEDBACKS, SENSORS
+from hal.sensors.ads1115 import Ads1115Settings
 from hal.settings import InputSettings, SensorSettings, Settings
 from tracker.config.axes import decode_axis, rig_travel_deg
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
+    S,
     decode,
     fields_of,
     problem_in,
@@ -25,6 +27,7 @@ from tracker.config.decode import (
 from tracker.config.drivers import decode_driver, type_name
 from tracker.config.horizon_file import read_horizon
 from tracker.config.mount import MountSettings
+from tracker.config.mqtt import own_broker
 from tracker.config.schema import (
     Config,
     HardwareSettings,
@@ -76,10 +79,12 @@ def place_config(config: Config, path: Path) -> Config:
     placed = {
         n: _with_absolute_paths(t, folder) for n, t in tables.items() if isinstance(t, Settings)
     }
-    return replace(config, **placed | {"storage": replace(config.storage, directory=directory)})
+    placed["storage"] = replace(config.storage, directory=directory)
+    sensors = {role: _with_absolute_paths(each, folder) for role, each in config.sensors.items()}
+    return replace(config, sensors=sensors, **placed)
 
 
-def _with_absolute_paths(settings: Settings, folder: Path) -> Settings:
+def _with_absolute_paths(settings: S, folder: Path) -> S:
     """The table, with each file that it names found from the config's folder."""
     paths = {
         field.name: _absolute_path(folder, name)
@@ -125,7 +130,16 @@ def parse_config(table: Mapping[str, Any]) -> Config:
     check_clashes(config)
     _check_angle_sensors(config, on_rig)
     _check_references(config)
-    return config
+    return _with_stow_on_scale(config)
+
+
+def _with_stow_on_scale(config: Config) -> Config:
+    """A stow speed that the anemometer cannot show would never stow, so it is lowered."""
+    sensor, wind = config.sensors.get("wind"), config.wind
+    if not isinstance(sensor, Ads1115Settings) or not 0 < sensor.highest < wind.stow_m_s:
+        return config
+    release_m_s = wind.release_m_s and wind.release_m_s * sensor.highest / wind.stow_m_s
+    return replace(config, wind=replace(wind, stow_m_s=sensor.highest, release_m_s=release_m_s))
 
 
 def _named_tables(table: Mapping[str, Any], key: str, names: tuple[str, ...]) -> dict[str, Any]:
@@ -146,6 +160,10 @@ def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
     )
     for name, allowed in sensor.role_problems(role):
         raise problem_in(sensor, key, name, allowed)
+    for name, allowed in broker.problems() if (broker := own_broker(sensor)) else ():
+        raise problem_in(sensor, key, name, allowed)
+    if "max_age_s" not in table_at(key, raw):
+        return replace(sensor, max_age_s=sensor.usual_max_age_s(role))
     return sensor
 
 
@@ -169,13 +187,7 @@ def _why_no_inclinometer(config: Config, name: str) -> str | None:
         return "an inclinometer sees no change about a vertical axis"
     if name == "declination":
         return "this hinge is carried round by the other, which an inclinometer would mix in"
-    slope_deg = 0.0
-    if config.mount.type in ("polar", "equatorial"):
-        slope_deg = abs(config.site.latitude_deg)
-    elif config.mount.type == "single_axis":
-        slope_deg = config.mount.geometry(config.site.latitude_deg).axis_tilt_deg
-    elif name == "rotation":
-        slope_deg = max(-config.axes["tilt"].min_deg, config.axes["tilt"].max_deg)
+    _, slope_deg = config.hinge_slopes_deg(name)
     if slope_deg <= STEEPEST_HINGE_DEG:
         return None
     return (
@@ -193,5 +205,9 @@ def _check_references(config: Config) -> None:
     if config.cold.stow_c is not None and "temperature" not in config.sensors:
         raise KeyProblem("cold.stow_c", config.cold.stow_c, "a [sensors.temperature] table with it")
     for role, sensor in config.sensors.items():
-        if not config.mqtt.enabled and isinstance(sensor, SENSORS["mqtt"]):
+        if (
+            not config.mqtt.enabled
+            and isinstance(sensor, SENSORS["mqtt"])
+            and not own_broker(sensor)
+        ):
             raise KeyProblem("mqtt.enabled", False, f"true, since sensors.{role} is read over MQTT")

@@ -16,6 +16,7 @@ from tracker.control.events import Emit, Event
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.errors import TrackerError
 from tracker.storage.latches import LOCK, LatchFiles, latches_in
+from tracker.storage.ownership import ownership_remedy
 
 log = logging.getLogger(__name__)
 
@@ -206,9 +207,10 @@ class StateFile:
             self._failing = True
             if not isinstance(error, sqlite3.Error | OSError):
                 log.error("Storing the state failed", exc_info=error)
+            remedy = ownership_remedy(self.path.parent) or "Free some space or mend the disk"
             message = (
                 f"Cannot store state in {self.path}: {error}. Tracking and stow go on, but a "
-                "restart may forget locks and holds. Free some space or mend the disk."
+                f"restart may forget locks and holds. {remedy}."
             )
             self._emit(Event("storage_failed", "warning", message))
 
@@ -216,6 +218,9 @@ class StateFile:
         if self._connection:
             with suppress(sqlite3.Error):
                 self._connection.close()
+            with suppress(OSError):
+                if not Path(f"{self.path}-wal").exists():
+                    Path(f"{self.path}-shm").unlink()  # `_connect` made it, so SQLite leaves it.
         self._connection = None
 
 
@@ -256,7 +261,12 @@ def _read_records(path: Path) -> dict[str, bytes]:
 
 def _connect(path: Path) -> sqlite3.Connection:
     path.parent.mkdir(parents=True, exist_ok=True)
-    database = sqlite3.connect(path, timeout=1, check_same_thread=False)
+    # `unix-excl` keeps the log's index in memory, which spares the card a fifth of its writes.
+    # The index's file must still exist, or a read-only disk could not be read after a crash.
+    if not (index := Path(f"{path}-shm")).exists():
+        index.touch()
+    address = f"{path.absolute().as_uri()}?vfs=unix-excl"
+    database = sqlite3.connect(address, timeout=1, check_same_thread=False, uri=True)
     try:
         database.executescript(
             f"""

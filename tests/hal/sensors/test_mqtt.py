@@ -189,7 +189,7 @@ def test_a_bare_number_takes_the_unit_in_its_topic():
         ("wind", {"path": "wind_avg_m_s", "unit": "km/h"}, "unit"),
         ("wind", {"path": "speed", "gust_path": "windGust_mph", "unit": "m/s"}, "unit"),
         ("wind", {"path": "wind_dir_deg"}, "path"),
-        ("poa", {"path": "light_lux"}, "path"),
+        ("dni", {"path": "light_lux"}, "path"),
         ("ghi", {"path": "windGust_mph"}, "path"),
     ],
 )
