@@ -13,6 +13,7 @@ from tracker.solar import (
     plane_irradiance,
     transposition_for,
 )
+from tracker.solar.plane import visible_sky
 
 # Judgement: Ineichen's GHI is too dark at a low sun, and a fit would make up for it with too much
 # DNI. This fraction is added at the horizon.
@@ -80,7 +81,7 @@ class ClearSkyModel:
             monthly_factors=self._factors,
         )
         if hidden := self._hides(sun):
-            sky = Sky(sky.dhi_w_m2, 0.0, sky.dhi_w_m2)
+            sky = visible_sky(sky, sun, utc_s, self._horizon, self._transposition)
         plane = self.on_plane(panel, sky, sun, utc_s) if panel else None
         return ClearSky(utc_s, sun, panel, turbidity, sky, plane, hidden)
 

@@ -8,10 +8,11 @@ from msgspec import Struct, field
 
 from tracker.config import Config
 from tracker.control.events import Emit, Event
+from tracker.monitor.calibration import Calibration, CalibrationMemory
 from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.learning import Learning
 from tracker.monitor.minutes import Minute
-from tracker.monitor.periods import Haze, Period
+from tracker.monitor.periods import MIN_DIRECT_SHARE, Haze, Period
 from tracker.monitor.pointing import PointingCheck, PointingMemory
 from tracker.monitor.readings import Reader
 from tracker.monitor.sample import ROLES
@@ -20,9 +21,6 @@ from tracker.monitor.shade import ShadeCheck, ShadeMemory
 from tracker.monitor.sky_word import CLOUDY_INDEX, SkyWord
 from tracker.monitor.soiling import SoilingCheck, SoilingMemory
 from tracker.monitor.stuck import StuckCheck, StuckMemory
-
-# Judgement: poa stops teaching at this loss against another sensor, a little before soiling's 0.10.
-_DISAGREEMENT_LOG_LOSS = 0.08
 
 
 class DiagnosisMemory(Struct):
@@ -60,8 +58,9 @@ class Diagnosis:
         if not memory.pointing.steps.keys() <= config.axes.keys():
             memory.pointing = PointingMemory()
         self.word = "unknown"
+        panel = reader.calibrations.get("poa") or Calibration(CalibrationMemory())
         self._source = "array" if from_watts else "poa sensor"
-        self.soiling = SoilingCheck(memory.soiling, self._source)
+        self.soiling = SoilingCheck(memory.soiling, panel, from_watts=from_watts)
         self._sensors = {
             reader.watts_role if name == "power" else name: SensorCheck(
                 name, memory.sensors.setdefault(name, SensorMemory())
@@ -131,16 +130,17 @@ class Diagnosis:
         if corrected and period.steps and (reference or self._in_sunshine(period, corrected)):
             self._pointing.add(period.steps)
         if not self._stuck.alarm_message:
-            if poa and not self._pointing.suspect:
-                self._look_for_dirt(period, poa, reference_role, reference)
-            soiling.look_for_snow(period, in_sunshine_too=not self._reader.from_watts)
+            soiling.look_for_snow(period)
             self._shade.add(period, corrected is not None and learning.is_clear(corrected))
-        # The poa sensor predicts itself best, but only while no other sensor contradicts it.
-        if corrected and not (
-            self.misaligned or (poa and reference and _disagrees(poa, reference))
-        ):
+        if corrected and not self.misaligned:
             hazes["poa"] = corrected
-        learning.take(now_s, period, hazes)
+        stats = period.sensors.get("poa")
+        sunlit = stats is not None and stats.minute.clear.direct_share > MIN_DIRECT_SHARE
+        learning.take(now_s, period, hazes, panel_leads=sunlit and not self.misaligned)
+        if self._pointing.suspect:
+            soiling.forget()
+        elif "poa" in hazes:
+            soiling.look_for_dirt()
         self._update_alarms()
 
     def drop_since(self, utc_s: float) -> None:
@@ -156,7 +156,10 @@ class Diagnosis:
         if self.soiling.loss and not suspected:
             self._learning.forget_haze()  # The fit has been taking the dirt for haze.
         self._learning.end_day(
-            clean=clean, soiled=self.soiling.loss > 0, aligned=not self.misaligned
+            clean=clean,
+            soiled=self.soiling.loss > 0,
+            doubtful=self.soiling.doubtful,
+            aligned=not self.misaligned,
         )
         self._update_alarms()
 
@@ -172,21 +175,6 @@ class Diagnosis:
         if stuck.alarm_message and not known:
             self.soiling.forget()
             self._learning.forget_haze()
-
-    def _look_for_dirt(
-        self, period: Period, poa: Haze, role: str | None, reference: Haze | None
-    ) -> None:
-        calibrations, baseline = self._reader.calibrations, self._learning.baseline
-        stats = period.sensors["poa"]
-        if self._reader.from_watts and not calibrations["poa"].settled:
-            return
-        if role and calibrations[role].memory.days:
-            if reference:
-                altitude_deg = stats.minute.clear.sun.altitude_deg
-                self.soiling.compare(poa, role, reference, baseline, altitude_deg)
-        elif period.tracking:
-            # A sensor's own scale is trusted, so that creeping dirt is not learned away.
-            self.soiling.add(poa if self._reader.from_watts else stats.haze or poa, baseline)
 
     def _in_sunshine(self, period: Period, poa: Haze) -> bool:
         """Whether the light is that of a clear sky, less what the period's own offset costs."""
@@ -207,6 +195,7 @@ class Diagnosis:
         for word in self._memory.raised:
             if word not in self._alarms:
                 message = f"The readings no longer support the {word.replace('_', ' ')} alarm."
+                message = self.soiling.ending or message if word == "soiling" else message
                 self._emit(Event(f"{word}_cleared", "info", message))
         for word, message in self._alarms.items():
             if word not in self._memory.raised:
@@ -226,8 +215,3 @@ class Diagnosis:
             "stay, put this in [site]: "
             f"horizon_deg = {self._shade.horizon_deg(site.observer(), site.horizon())}"
         )
-
-
-def _disagrees(poa: Haze, other: Haze) -> bool:
-    """Whether poa has lost more light than the other sensor's haze explains."""
-    return (poa.turbidity - other.turbidity) * poa.sensitivity > _DISAGREEMENT_LOG_LOSS

@@ -32,9 +32,9 @@ class Learning:
         """What the role's light is under a clear sky, over the model's."""
         if not (calibration := self._calibrations.get(role)):
             return 1.0
-        if role in _ON_PANEL:  # Their level is the array's size, or is taken up by the haze.
-            return math.exp(calibration.shape(utc_s)) if mode == "tracking" else 1.0
-        return calibration.scale * math.exp(calibration.shape(utc_s))
+        shape = calibration.shape(utc_s) if mode == "tracking" or role not in _ON_PANEL else 0.0
+        is_watts = self._reader.watts and role == self._reader.watts_role
+        return math.exp(shape if is_watts else shape + calibration.memory.level)
 
     def hazes(self, period: Period) -> dict[str, Haze]:
         """What each sensor in steady sunshine says, once its shape is allowed for."""
@@ -46,7 +46,9 @@ class Learning:
             if stats.haze
         }
 
-    def take(self, now_s: float, period: Period, hazes: Mapping[str, Haze]) -> None:
+    def take(
+        self, now_s: float, period: Period, hazes: Mapping[str, Haze], *, panel_leads: bool
+    ) -> None:
         """Learn from the sensors in `hazes`, which are those that can be believed."""
         reader, calibrations = self._reader, self._calibrations
         for role in hazes:
@@ -60,8 +62,9 @@ class Learning:
             reader.watts.resize()
         if reader.from_watts and not calibrations["poa"].memory.days:
             hazes = {role: haze for role, haze in hazes.items() if role != "poa"}
-        # Out of tracking the panel mostly lies flat, and then knows no more than a ghi sensor.
-        order = ("poa", "dni", "ghi") if period.tracking else ("dni", "ghi", "poa")
+            panel_leads = False
+        # The panel's sensor predicts itself best, so the others speak only where it cannot.
+        order = ("poa",) if panel_leads else ("poa", "dni", "ghi")
         if role := next((role for role in order if role in hazes), ""):
             clear = period.sensors[role].minute.clear
             kind = "ghi" if role == "poa" and not period.tracking else role
@@ -73,17 +76,16 @@ class Learning:
         if self._reader.from_watts:
             self._turbidity.drop_since(utc_s)
 
-    def end_day(self, *, clean: bool, soiled: bool, aligned: bool) -> None:
+    def end_day(self, *, clean: bool, soiled: bool, doubtful: bool, aligned: bool) -> None:
+        """`doubtful` says that there is some evidence of dirt, and `soiled` that there is much."""
         reader = self._reader
         self._turbidity.end_day(clean=clean, suspect=soiled or reader.from_watts)
-        if (panel := self._calibrations.get("poa")) and aligned and not soiled:
-            if reader.from_watts:
-                panel.learn_level(0.0)
-            if (haze := panel.day_haze()) is not None:
+        if (panel := self._calibrations.get("poa")) and aligned:
+            if not doubtful and (day := panel.fit_day()):
                 for role, calibration in self._calibrations.items():
                     if role != "poa":
-                        calibration.learn_level(haze, brighter_is_clean=role == "power")
-                    calibration.learn_shape(haze)
+                        calibration.learn(day.haze)
+            panel.learn(hold_level=doubtful)
         for calibration in self._calibrations.values():
             calibration.memory.today = []
         if reader.watts:

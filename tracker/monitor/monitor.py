@@ -19,7 +19,7 @@ from tracker.monitor.readings import Reader, Readings
 from tracker.monitor.sample import ROLES, Comparison, PowerComparison, Sample
 from tracker.monitor.totals import Output, Planes, Publish, Totals, counted_s
 from tracker.monitor.turbidity import TurbidityFilter, TurbidityMemory
-from tracker.monitor.watts import WattsMemory
+from tracker.monitor.watts import WEATHER_LOSS, WattsMemory
 from tracker.mounts import Orientation, Pose
 from tracker.mounts.geometry import equator_azimuth_deg
 from tracker.solar.maths import DAY_S, S_PER_DEG
@@ -83,9 +83,10 @@ class Monitor:
         if settings.model != "auto":
             self._reported = ClearSkyModel(config, settings.model, settings.monthly_factors)
         self._configured_turbidity = settings.linke_turbidity
-        self._turbidity = TurbidityFilter(learned.turbidity, site.elevation_m)
-        self._linke = learned.turbidity.baseline
         self._reader = reader = Reader(config, learned.calibrations, learned.watts)
+        slack = WEATHER_LOSS if reader.from_watts else 0.0
+        self._turbidity = TurbidityFilter(learned.turbidity, site.elevation_m, slack)
+        self._linke = learned.turbidity.baseline
         self._learning = Learning(reader, self._turbidity)
         self._diagnosis = Diagnosis(config, learned.diagnosis, reader, self._learning, emit)
         self._source = _source(config)

@@ -16,6 +16,8 @@ from tracker.monitor.watts import Watts, WattsMemory
 
 # Five times the largest nameplate that the config takes. More is a code for "no value".
 _MAX_POWER_W = 5e8
+# Judgement: a poa sensor may read 10% high, but only 4% low, so that creeping dirt still shows.
+_POA_LEVELS = (-0.04, 0.1)
 
 
 class Readings(NamedTuple):
@@ -43,7 +45,10 @@ class Reader:
         if "power" in sensors:
             roles[self.watts_role] = "power"
         self.calibrations = {
-            role: Calibration(calibrations.setdefault(sensor, CalibrationMemory()))
+            role: Calibration(
+                calibrations.setdefault(sensor, CalibrationMemory()),
+                _POA_LEVELS if sensor == "poa" else (-math.inf, math.inf),
+            )
             for role, sensor in roles.items()
         }
         self.watts = None

@@ -29,8 +29,7 @@ class Sender:
             self._value, self._changed_at_s = value, now_s
             if len(self._intervals_s) > 1:
                 self._interval_s = min(self._intervals_s)
-        elif self._interval_s > _SLOW_S:
-            if now_s - self._new_at_s < _REPEAT_RATIO * self._interval_s:
-                return False
+        elif self._interval_s > max(_SLOW_S, (now_s - self._new_at_s) / _REPEAT_RATIO):
+            return False
         self._new_at_s = now_s
         return True

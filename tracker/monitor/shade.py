@@ -82,7 +82,7 @@ class ShadeCheck:
         """A shaded period, and all of the sun's way down from it if no sun has been seen there."""
         times_s = [at_s - PERIOD_S / 2, at_s, at_s + PERIOD_S / 2]
         rising = observer.sun(times_s[-1]).altitude_deg > observer.sun(times_s[0]).altitude_deg
-        lower_s = []
+        lower_s: list[float] = []
         for step in range(1, PERIODS_PER_DAY):
             utc_s = at_s + step * PERIOD_S / (-2 if rising else 2)
             if abs(self._sunlit.get(_slot(utc_s), 0) * DAY_S - at_s) < _FORGET_AFTER_S:

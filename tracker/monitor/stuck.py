@@ -36,6 +36,10 @@ _MAX_STUCK_ERROR = 0.06
 _MIN_ERROR_RATIO = 3.0
 # Judgement: the fitted brightness must be sunshine's. Even overcast has a level plane's shape.
 _MIN_SCALE, _MAX_SCALE = 0.75, 1.3
+# Fog is as dim as a plane's own shadow, and then lifts. A stuck plane passes slowly from one to the
+# other, so this many periods must lie between. Judgement: the index is above an even overcast's.
+_MIN_GLANCING_POINTS = 6
+_MIN_GLANCING_INDEX = 0.35
 # Judgement: a step of the search, which misses a plane by 2.5° at most.
 _GRID_DEG = 5
 # Judgement: this many periods in a row, as bright as a clear sky and far brighter than the stuck
@@ -126,6 +130,9 @@ class StuckCheck:
     def _fit(self, points: list[_Seen], scale_known: bool) -> bool:
         read_w_m2 = np.array([point.reading_w_m2 for point in points])
         reported_w_m2 = np.array([[point.clear.reading_w_m2("poa") for point in points]])
+        indices = read_w_m2 / reported_w_m2[0]
+        if np.sum((indices > _MIN_GLANCING_INDEX) & (indices < _FREE_INDEX)) < _MIN_GLANCING_POINTS:
+            return False
         reported_error = _best_fit(read_w_m2, reported_w_m2, scale_known=False)[1]
         if reported_error < _MIN_REPORTED_ERROR or self._turn_deg(points) < _MIN_TURN_DEG:
             return False
@@ -165,7 +172,7 @@ class StuckCheck:
         """The clear sky on each candidate, in rows, at each point."""
         sky = Sky(*np.array([point.clear.sky for point in points]).T)
         sun = SunPosition(*np.array([point.clear.sun for point in points]).T)
-        return plane_irradiance(sky, sun, *panels, points[0].clear.utc_s).total_w_m2
+        return np.asarray(plane_irradiance(sky, sun, *panels, points[0].clear.utc_s).total_w_m2)
 
 
 def _best_fit(read_w_m2: Array, candidates_w_m2: Array, *, scale_known: bool) -> tuple[int, float]:

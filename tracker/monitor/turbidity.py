@@ -49,7 +49,7 @@ _HAZE_SCALE_HEIGHT_M = 2000
 # Judgement: the weather keeps one kind of air for about a day.
 _DECAY_TIME_S = 24 * 3600.0
 # Judgement: the spread of a day's haze about the baseline. More trusts a day's first period more.
-_DAILY_SIGMA_TURBIDITY = 0.8
+DAILY_SIGMA_TURBIDITY = 0.8
 # Judgement: the process noise, a random walk of this much in an hour. More also follows thin cloud.
 _HOURLY_SIGMA_TURBIDITY = 0.25
 # Judgement: the clear-sky model's relative error. It is least for poa, which predicts itself.
@@ -87,7 +87,7 @@ class TurbidityMemory(Struct):
     """The sunny days in the baseline."""
     fast: float | None = None
     """The filter's estimate, which has `variance` at `fitted_utc_s`."""
-    variance: float = _DAILY_SIGMA_TURBIDITY**2
+    variance: float = DAILY_SIGMA_TURBIDITY**2
     fitted_utc_s: float = 0.0
     today: list[float] = []
 
@@ -99,8 +99,10 @@ class TurbidityFilter:
     Journal of Basic Engineering 82(1). The decay and the weighting of outliers are added here.
     """
 
-    def __init__(self, memory: TurbidityMemory, elevation_m: float) -> None:
+    def __init__(self, memory: TurbidityMemory, elevation_m: float, slack: float = 0.0) -> None:
+        """`slack` is the loss, as a logarithm, that the sensor itself may add to a clear sky."""
         self._memory = memory
+        self._slack = slack
         haze_above = math.exp(-max(elevation_m, 0.0) / _HAZE_SCALE_HEIGHT_M)
         self._cleanest_by_ghi = _MIN_TURBIDITY + _MIN_SEA_LEVEL_TURBIDITY_RISE * haze_above
         self._waiting: deque[tuple[float, float, float, float]] = deque(maxlen=_MAX_WAITING_PERIODS)
@@ -117,7 +119,7 @@ class TurbidityFilter:
         usual = max(
             memory.baseline + _MAX_USUAL_TURBIDITY_RISE, (memory.fast or 0.0) + _SAME_HAZE_TURBIDITY
         )
-        return haze.turbidity < usual and _is_possible(haze)
+        return haze.without(self._slack).turbidity < usual and _is_possible(haze)
 
     def offer(self, now_s: float, utc_s: float, role: str, haze: Haze, altitude_deg: float) -> None:
         """Take a steady period that ends now. Smooth overcast is left out."""
@@ -183,11 +185,11 @@ class TurbidityFilter:
         """The filter's prediction for a time, and its variance."""
         memory = self._memory
         if memory.fast is None:
-            return memory.baseline, _DAILY_SIGMA_TURBIDITY**2
+            return memory.baseline, DAILY_SIGMA_TURBIDITY**2
         age_s = abs(utc_s - memory.fitted_utc_s)
         decay = math.exp(-age_s / _DECAY_TIME_S)
         process_variance = _HOURLY_SIGMA_TURBIDITY**2 * age_s / _HOUR_S
-        variance = min(memory.variance + process_variance, _DAILY_SIGMA_TURBIDITY**2)
+        variance = min(memory.variance + process_variance, DAILY_SIGMA_TURBIDITY**2)
         return memory.baseline + decay * (memory.fast - memory.baseline), variance
 
 

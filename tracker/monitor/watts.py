@@ -13,6 +13,9 @@ from tracker.monitor.curtailment import CurtailmentCheck, CurtailmentMemory
 from tracker.monitor.periods import MIN_DIRECT_SHARE
 from tracker.monitor.sample import Sample
 
+WEATHER_LOSS = 0.05
+"""Judgement: what a day that is 12 °C warmer than the model's takes from the watts."""
+
 # PVWatts' default for wiring, mismatch and the inverter (Dobos 2014, NREL/TP-6A20-62641), less its
 # allowance for shade, dirt and outages.
 _USUAL_SHARE_OF_NAMEPLATE = 0.9
@@ -26,9 +29,6 @@ _SIZING_POINTS = 3
 _HIGH_SUN_POINTS = 5
 # Judgement: a period this far under the day's brightest, as a logarithm, was cloud.
 _CLOUD_LOSS = 0.25
-# Judgement: no frost or clean air gives this gain, on top of this much less turbidity.
-_OUTGROWN_GAIN = 0.2
-_CLEANEST_TURBIDITY_FALL = 2.0
 # Judgement: a guess that no sunny day has borne out in three weeks is too high, and is dropped.
 _MAX_GUESS_DAYS = 21
 # Judgement: under this share of the rated power, a meter's last digit makes plateaus of its own.
@@ -97,14 +97,7 @@ class Watts:
     def resize(self) -> None:
         """After a steady period: until a whole sunny day has been seen, size by today's best."""
         calibration, errors = self._calibration, self._calibration.errors()
-        if len(errors) < _SIZING_POINTS:
-            return
-        if all(
-            error > _OUTGROWN_GAIN + _CLEANEST_TURBIDITY_FALL * sensitivity
-            for sensitivity, error in errors[-_SIZING_POINTS:]
-        ):
-            calibration.memory.days, calibration.memory.shape = 0, {}
-        if calibration.memory.days:
+        if len(errors) < _SIZING_POINTS or calibration.memory.days:
             return
         brightest = max(error for _, error in errors)
         sunny = sorted(each for each in errors if each[1] > brightest - _CLOUD_LOSS)
@@ -116,6 +109,7 @@ class Watts:
 
     def end_day(self) -> None:
         memory = self._memory
+        memory.known |= self._calibration.memory.days > 0
         memory.guess_days = 0 if self._calibration.memory.days else memory.guess_days + 1
         if memory.guess_days > _MAX_GUESS_DAYS:
             memory.guessed, memory.known, memory.guess_days = False, False, 0
