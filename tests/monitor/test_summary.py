@@ -9,6 +9,7 @@ from tracker.solar import plane_irradiance
 from tracker.weather import CloudyWeather
 
 START = "2024-03-20T00:00:00-07:00"
+NEED_WATTS = {"actual_kwh", "expected_kwh", "gained_kwh"}
 
 
 @pytest.fixture
@@ -39,6 +40,7 @@ def test_a_cloudy_day_agrees_with_the_rig(summaries, roles):
             "actual_kwh_m2": pytest.approx(rig.poa_kwh_m2, rel=0.01) if "poa" in roles else None,
             "fixed_kwh_m2": pytest.approx(fixed_kwh_m2, rel=0.05),
             "gain_ratio": pytest.approx(rig.poa_kwh_m2 / fixed_kwh_m2, rel=0.05),
+            **dict.fromkeys(NEED_WATTS),
             "lost_stow_kwh_m2": 0,
             "lost_fault_kwh_m2": 0,
             "rotation_motor_starts": rig.motor_starts["rotation"],
@@ -63,7 +65,12 @@ def test_what_no_sensor_can_tell_is_null(summaries):
     stow = {"at": 600, "type": "command", "command": "stow"}
     Run(config_for(sensors={}), START, 24.1, [stow])
     unknown = {name for name, value in summaries[0].items() if value is None}
-    assert unknown == {"actual_kwh_m2", "fixed_kwh_m2", "gain_ratio", "lost_stow_kwh_m2"}
+    assert unknown - NEED_WATTS == {
+        "actual_kwh_m2",
+        "fixed_kwh_m2",
+        "gain_ratio",
+        "lost_stow_kwh_m2",
+    }
 
 
 def test_a_day_that_ends_in_a_power_cut_is_published_once_afterwards(summaries):

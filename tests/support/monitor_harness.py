@@ -1,5 +1,6 @@
 """Feed the monitor with samples directly, which is several times faster than the rig."""
 
+import math
 from datetime import datetime
 from random import Random
 
@@ -7,7 +8,7 @@ from tests.support.sim import GOLDEN, config_for
 from tracker.control.planner import Planner
 from tracker.monitor import Monitor, Sample
 from tracker.simulation.store import MemoryStore
-from tracker.solar import Sky, clear_sky, plane_irradiance
+from tracker.solar import Sky, clear_sky, incidence_deg, plane_irradiance
 
 
 def sensors(*roles):
@@ -29,6 +30,13 @@ class Harness:
         self.slips_deg = {}
         self.weather = lambda sky, sun: sky
         self.sensor = lambda role, true_w_m2: true_w_m2
+        self.stuck_deg = {}
+        self.size_w, self.air_c = 2400.0, 12.0
+        self.inverter = lambda light_w: light_w
+        self.interval_s = 0
+        """How long each reading is held."""
+        self.powers = []
+        self._sent, self._sent_at_s = {}, -math.inf
         self.store = MemoryStore()
         self.events = []
         self._step_s = step_s
@@ -56,17 +64,21 @@ class Harness:
             if self._now_s >= self._plan_at_s:
                 plan = self._planner.plan(self.utc_s)
                 self._pose, self._plan_at_s = plan.pose, self._now_s + plan.valid_s
-            readings = self._read(mount, sun)
+            if self._now_s - self._sent_at_s >= self.interval_s:
+                self._sent, self._sent_at_s = self._read(mount, sun), self._now_s
+            readings = dict(self._sent)
+            power_w = readings.pop("power", None)
             mode = "tracking" if sun.altitude_deg > 0 else "night"
             panel, idle = mount.panel(self._pose), dict.fromkeys(mount.axes, 0)
             sample = Sample(
                 self._now_s, self.utc_s, sun, panel, readings, mode, mode, idle, idle, self._pose
             )
-            seen.append(self.monitor.observe(sample))
+            seen.append(self.monitor.observe(sample._replace(power_w=power_w)))
+            self.powers.append(self.monitor.power)
         return seen
 
     def _read(self, mount, sun):
-        true_w_m2 = dict.fromkeys(("poa", "ghi", "dni"), 0.0)
+        true_w_m2 = dict.fromkeys(("poa", "ghi", "dni", "power"), 0.0)
         if sun.altitude_deg > 0:
             sky = clear_sky(
                 "ineichen",
@@ -77,13 +89,25 @@ class Harness:
             )
             sky = self.weather(sky, sun)
             axes = zip(mount.axes, self._pose, strict=True)
-            panel = mount.panel(tuple(deg + self.slips_deg.get(axis, 0) for axis, deg in axes))
+            pose = (self.stuck_deg.get(a, deg + self.slips_deg.get(a, 0)) for a, deg in axes)
+            panel = mount.panel(tuple(pose))
             light = plane_irradiance(sky, sun, *panel, self.utc_s, albedo=self.albedo)
             true_w_m2 = {"poa": light.total_w_m2, "ghi": sky.ghi_w_m2, "dni": sky.dni_w_m2}
-        return {
+            true_w_m2["power"] = self._array_w(light, incidence_deg(sun, *panel))
+        readings = {
             role: self.sensor(role, true_w_m2[role] * self._noise.gauss(1, 0.003))
             for role in self.config.sensors
         }
+        if "power" in readings:
+            readings["power"] = self.inverter(readings["power"])
+        return readings
+
+    def _array_w(self, light, angle_deg):
+        """Martin and Ruiz's glass and Faiman's heating, neither of which the monitor uses."""
+        passed = 1 - math.exp(-max(math.cos(math.radians(angle_deg)), 0) / 0.16)
+        useful_w_m2 = light.direct_w_m2 * passed + 0.94 * (light.total_w_m2 - light.direct_w_m2)
+        cell_c = self.air_c + light.total_w_m2 / (25 + 6.84 * 1.5)
+        return self.size_w * useful_w_m2 / 1000 * (1 - 0.0045 * (cell_c - 25))
 
 
 def overcast(share):

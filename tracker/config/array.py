@@ -16,5 +16,5 @@ class ArraySettings(Settings, frozen=True, kw_only=True):
         Watts | None, doc("Their rated power, which serves until their size has been learned")
     ] = None
     inverter_limit_w: Annotated[
-        Watts | None, doc("The most that the inverter gives or may export; learned if left out")
+        Watts | None, doc("The most that the inverter gives or may export; recognised if left out")
     ] = None

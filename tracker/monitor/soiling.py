@@ -5,6 +5,7 @@ as in Page (1954), Continuous inspection schemes, Biometrika 41(1).
 """
 
 import math
+from statistics import median
 
 from msgspec import Struct
 
@@ -69,6 +70,14 @@ class SoilingMemory(Struct):
     covered: int = 0
     """The weighted count of periods that look like snow."""
     snow: bool = False
+    # The working state of an earlier method, which `_take_over` empties.
+    offsets: dict[str, float] = {}
+    """The loss that was found on a clean sensor."""
+    today: list[tuple[float, float]] = []
+    """Each steady period's sensitivity and loss."""
+    pairs: list[float] = []
+    """The latest periods' losses against another sensor."""
+    bright: int = 0
 
 
 class SoilingCheck:
@@ -77,8 +86,7 @@ class SoilingCheck:
     def __init__(
         self, memory: SoilingMemory, calibration: Calibration, *, from_watts: bool = False
     ) -> None:
-        if memory.loss and not memory.evidence:  # A record may hold only the verdict.
-            memory.evidence = _MAX_EVIDENCE if memory.alarm else _MAX_DAY_EVIDENCE
+        _take_over(memory, calibration)
         self.ending: str | None = None
         """Why the last alarm ended, unless the loss went away."""
         self._memory = memory
@@ -178,7 +186,8 @@ class SoilingCheck:
                 "The array still gives less than it did, and that is now taken as its size. "
                 "If you clean or mend it, the size is learned again."
             )
-        return fit is not None and not memory.evidence
+        # Against the sensor's own scale, so that creeping dirt does not pass into the haze.
+        return fit is not None and fit.loss - self._calibration.memory.level < _CLEANED_LOSS
 
     def _fit(self) -> DayFit | None:
         if self._from_watts and not self._calibration.settled:
@@ -202,6 +211,16 @@ class SoilingCheck:
     def _end(self) -> None:
         memory, self.ending = self._memory, None
         memory.loss, memory.alarm, memory.evidence, memory.suspect_days = 0.0, False, 0.0, 0
+
+
+def _take_over(memory: SoilingMemory, calibration: Calibration) -> None:
+    """Turn the earlier method's verdict and working state into this one's."""
+    if not memory.evidence and (memory.loss or median(memory.pairs or [0]) > _EVEN_ODDS_LOSS):
+        memory.evidence = _MAX_EVIDENCE if memory.alarm else _MAX_DAY_EVIDENCE
+    for sensitivity, loss in memory.today:
+        calibration.add(0, -loss, sensitivity)
+    calibration.shift(-memory.offsets.get("poa", 0.0))
+    memory.offsets, memory.today, memory.pairs, memory.bright = {}, [], [], 0
 
 
 def _evidence(fit: DayFit) -> float:

@@ -36,6 +36,10 @@ _MAX_STUCK_ERROR = 0.06
 _MIN_ERROR_RATIO = 3.0
 # Judgement: the fitted brightness must be sunshine's. Even overcast has a level plane's shape.
 _MIN_SCALE, _MAX_SCALE = 0.75, 1.3
+# Judgement: cloud that passes more of the light than this lets the sun's disc through too.
+_MAX_OVERCAST_INDEX = 0.7
+# Judgement: from a humid summer to the thickest haze that the filter takes.
+_HAZY_TURBIDITIES = (4.5, 6.0, 8.0)
 # Fog is as dim as a plane's own shadow, and then lifts. A stuck plane passes slowly from one to the
 # other, so this many periods must lie between. Judgement: the index is above an even overcast's.
 _MIN_GLANCING_POINTS = 6
@@ -136,7 +140,10 @@ class StuckCheck:
         reported_error = _best_fit(read_w_m2, reported_w_m2, scale_known=False)[1]
         if reported_error < _MIN_REPORTED_ERROR or self._turn_deg(points) < _MIN_TURN_DEG:
             return False
-        limit = min(_MAX_STUCK_ERROR, reported_error / _MIN_ERROR_RATIO)
+        other_error = min(
+            reported_error, self._haze_error(points, read_w_m2), _overcast_error(points, read_w_m2)
+        )
+        limit = min(_MAX_STUCK_ERROR, other_error / _MIN_ERROR_RATIO)
         memory, poses = self._memory, tuple(np.array([point.pose for point in points]).T)
         for axis, (low_deg, high_deg) in zip(self._mount.axes, self._mount.limits_deg, strict=True):
             angles_deg = np.linspace(low_deg, high_deg, int((high_deg - low_deg) / _GRID_DEG) + 2)
@@ -159,6 +166,15 @@ class StuckCheck:
             memory.plane = (float(tilts_deg[best, 0]), float(bearings_deg[best, 0]))
         return error < limit
 
+    def _haze_error(self, points: list[_Seen], read_w_m2: Array) -> float:
+        """Thick haze also dims the ends of the day, on a panel that stands as reported."""
+        skies = (
+            [self._model.at(c.utc_s, c.sun, c.panel, turbidity) for c, _, _ in points]
+            for turbidity in _HAZY_TURBIDITIES
+        )
+        hazy_w_m2 = np.array([[clear.reading_w_m2("poa") for clear in sky] for sky in skies])
+        return _best_fit(read_w_m2, hazy_w_m2, scale_known=True)[1]
+
     def _held(self, pose: tuple[Real, ...], axis: str, angle_deg: Real) -> tuple[Real, ...]:
         named = zip(self._mount.axes, pose, strict=True)
         return tuple(angle_deg if name == axis else deg for name, deg in named)
@@ -173,6 +189,15 @@ class StuckCheck:
         sky = Sky(*np.array([point.clear.sky for point in points]).T)
         sun = SunPosition(*np.array([point.clear.sun for point in points]).T)
         return np.asarray(plane_irradiance(sky, sun, *panels, points[0].clear.utc_s).total_w_m2)
+
+
+def _overcast_error(points: list[_Seen], read_w_m2: Array) -> float:
+    """The relative RMS error of an even cloud, on a panel that stands as reported."""
+    tilts_deg = np.array([p.clear.panel.tilt_deg if p.clear.panel else 0.0 for p in points])
+    sky_views = (1 + np.cos(np.radians(tilts_deg))) / 2
+    even_w_m2 = sky_views * [point.clear.sky.ghi_w_m2 for point in points]
+    scale = min(even_w_m2 @ read_w_m2 / (even_w_m2 @ even_w_m2), _MAX_OVERCAST_INDEX)
+    return float(np.sqrt(np.mean((scale * even_w_m2 - read_w_m2) ** 2)) / read_w_m2.mean())
 
 
 def _best_fit(read_w_m2: Array, candidates_w_m2: Array, *, scale_known: bool) -> tuple[int, float]:
