@@ -1,5 +1,7 @@
 """Sensors that disagree, send slowly, or ride on a panel that stands still."""
 
+from math import sin, tau
+
 import pytest
 from msgspec.structs import replace
 
@@ -20,9 +22,9 @@ def test_a_second_sensor_that_disagrees_is_learned_and_does_no_harm(role, share)
     assert both.events == []
 
 
-def test_a_bent_bracket_is_learned_as_the_shape_of_the_day():
-    harness = Harness(mount="single_axis")
-    harness.slips_deg = {"rotation": 5}
+def test_a_wall_that_brightens_the_afternoon_is_learned():
+    harness = Harness(site=(40, 0))
+    harness.sensor = lambda _, true_w_m2: true_w_m2 * (1 - 0.1 * sin(tau * harness.utc_s / 86_400))
 
     def worst_error():
         return max(abs(each.irradiance_ratio - 1) for each in harness.run(24)[480:960])

@@ -25,8 +25,8 @@ _LIMIT_TOLERANCE = 0.02
 _REMEMBERED_S = 7 * 86_400.0
 # Judgement: a house's load steps from plateau to plateau, and they are bridged for this long.
 _BRIDGED_S = 1200.0
-# Judgement: a battery stays full for hours, so watts prove no cloud until this long after.
-_DOUBT_S = 2 * 3600.0
+# Judgement: a battery stays full until evening, so watts prove no cloud until this long after.
+_DOUBT_S = 10 * 3600.0
 # Judgement: watts above this index are sunshine, which may have filled a battery.
 _SUNSHINE_INDEX = 0.7
 # Judgement: a charger tapers for up to an hour or two, which looks like cloud that thickens.
@@ -106,7 +106,9 @@ class CurtailmentCheck:
             plateau.readings >= _MIN_PLATEAU_READINGS
             and utc_s - plateau.since_utc_s >= _MIN_PLATEAU_S
         )
-        if lasting and (plateau.ignores_the_sky or index < _DIM_INDEX):
+        # An even cloud holds still at noon too, but only sunshine fills a battery.
+        after_sun = abs(utc_s - max(self._sunny_utc_s, self._held_utc_s)) < _TAPER_S
+        if lasting and (plateau.ignores_the_sky or (index < _DIM_INDEX and after_sun)):
             plateau.held = True
             memory.ceiling_w, memory.seen_utc_s = plateau.mean_w, utc_s
         elif power_w > memory.ceiling_w * (1 + _IGNORED_CHANGE):

@@ -79,8 +79,8 @@ class ShadeCheck:
         return [round(height_deg) for height_deg in heights_deg]
 
     def _hidden_times_s(self, observer: Observer, at_s: float) -> list[float]:
-        """A shaded period, and all of the sun's way down from it if no sun has been seen there."""
-        times_s = [at_s - PERIOD_S / 2, at_s, at_s + PERIOD_S / 2]
+        """A shaded period with its edges, and all of the sun's way down if no sun was seen there."""
+        times_s = [at_s + half * PERIOD_S / 2 for half in range(-2, 3)]
         rising = observer.sun(times_s[-1]).altitude_deg > observer.sun(times_s[0]).altitude_deg
         lower_s: list[float] = []
         for step in range(1, PERIODS_PER_DAY):

@@ -36,8 +36,8 @@ _MAX_STUCK_ERROR = 0.06
 _MIN_ERROR_RATIO = 3.0
 # Judgement: the fitted brightness must be sunshine's. Even overcast has a level plane's shape.
 _MIN_SCALE, _MAX_SCALE = 0.75, 1.3
-# Judgement: cloud that passes more of the light than this lets the sun's disc through too.
-_MAX_OVERCAST_INDEX = 0.7
+# Judgement: scaled as a fit may, this reaches 0.7. Thinner cloud lets the sun's disc through.
+_OVERCAST_INDEX = 0.55
 # Judgement: from a humid summer to the thickest haze that the filter takes.
 _HAZY_TURBIDITIES = (4.5, 6.0, 8.0)
 # Fog is as dim as a plane's own shadow, and then lifts. A stuck plane passes slowly from one to the
@@ -46,11 +46,16 @@ _MIN_GLANCING_POINTS = 6
 _MIN_GLANCING_INDEX = 0.35
 # Judgement: a step of the search, which misses a plane by 2.5° at most.
 _GRID_DEG = 5
-# Judgement: this many periods in a row, as bright as a clear sky and far brighter than the stuck
-# plane, end the alarm.
-_FREE_PERIODS = 3
+# Judgement: sunshine has at least this clear-sky index.
 _FREE_INDEX = 0.8
+# Judgement: light that is this much more than the stuck plane could get speaks against it.
 _FREE_RATIO = 1.2
+# Judgement: the alarm ends after this many such periods in a row, if their indices are this even.
+# A plane that was fitted wrongly passes the first two tests, but its index climbs or falls.
+_FREE_PERIODS = 6
+_MAX_FREE_RANGE = 0.06
+# Judgement: under this, haze decides the light more than the pose does.
+_MIN_FREE_ALTITUDE_DEG = 12.0
 
 
 class StuckMemory(Struct):
@@ -83,7 +88,7 @@ class StuckCheck:
         self._spans_s = [s for s in _SPANS_S if s >= _MIN_WATTS_SPAN_S or not from_watts]
         self._seen: deque[_Seen] = deque(maxlen=PERIODS_PER_DAY)
         self._fitted_utc_s = -math.inf
-        self._free_periods = 0
+        self._free_indices: deque[float] = deque(maxlen=_FREE_PERIODS)
 
     @property
     def alarm_message(self) -> str | None:
@@ -107,6 +112,7 @@ class StuckCheck:
         if self.alarm_message and self._is_free(seen, index):
             self._memory.axis = self._memory.plane = None
             self._seen.clear()
+            self._free_indices.clear()
         elif abs(clear.utc_s - self._fitted_utc_s) >= _FIT_EVERY_S:
             self._fitted_utc_s = clear.utc_s
             for span_s in self._spans_s:
@@ -127,9 +133,12 @@ class StuckCheck:
         else:
             panel = Orientation(*memory.plane or (0.0, 0.0))
         stuck_w_m2 = self._model.on_plane(panel, clear.sky, clear.sun, clear.utc_s).total_w_m2
-        free = index > _FREE_INDEX and seen.reading_w_m2 > _FREE_RATIO * stuck_w_m2
-        self._free_periods = self._free_periods + 1 if free else 0
-        return self._free_periods >= _FREE_PERIODS
+        indices = self._free_indices
+        if index < _FREE_INDEX or seen.reading_w_m2 < _FREE_RATIO * stuck_w_m2:
+            indices.clear()
+        elif clear.sun.altitude_deg > _MIN_FREE_ALTITUDE_DEG:
+            indices.append(index)
+        return len(indices) == _FREE_PERIODS and max(indices) - min(indices) < _MAX_FREE_RANGE
 
     def _fit(self, points: list[_Seen], scale_known: bool) -> bool:
         read_w_m2 = np.array([point.reading_w_m2 for point in points])
@@ -141,7 +150,9 @@ class StuckCheck:
         if reported_error < _MIN_REPORTED_ERROR or self._turn_deg(points) < _MIN_TURN_DEG:
             return False
         other_error = min(
-            reported_error, self._haze_error(points, read_w_m2), _overcast_error(points, read_w_m2)
+            reported_error,
+            self._haze_error(points, read_w_m2),
+            self._cloud_error(points, read_w_m2),
         )
         limit = min(_MAX_STUCK_ERROR, other_error / _MIN_ERROR_RATIO)
         memory, poses = self._memory, tuple(np.array([point.pose for point in points]).T)
@@ -175,6 +186,18 @@ class StuckCheck:
         hazy_w_m2 = np.array([[clear.reading_w_m2("poa") for clear in sky] for sky in skies])
         return _best_fit(read_w_m2, hazy_w_m2, scale_known=True)[1]
 
+    def _cloud_error(self, points: list[_Seen], read_w_m2: Array) -> float:
+        """So does an even cloud, whether or not the sun glows through it."""
+        sun = SunPosition(*np.array([point.clear.sun for point in points]).T)
+        panel = self._mount.panel(tuple(np.array([point.pose for point in points]).T))
+        ghi_w_m2 = _OVERCAST_INDEX * np.array([point.clear.sky.ghi_w_m2 for point in points])
+        sky, utc_s = Sky(ghi_w_m2, 0 * ghi_w_m2, ghi_w_m2), points[0].clear.utc_s
+        even_w_m2 = [
+            plane_irradiance(sky, sun, *panel, utc_s, transposition=name).total_w_m2
+            for name in ("isotropic", "perez")
+        ]
+        return _best_fit(read_w_m2, np.array(even_w_m2), scale_known=True)[1]
+
     def _held(self, pose: tuple[Real, ...], axis: str, angle_deg: Real) -> tuple[Real, ...]:
         named = zip(self._mount.axes, pose, strict=True)
         return tuple(angle_deg if name == axis else deg for name, deg in named)
@@ -189,15 +212,6 @@ class StuckCheck:
         sky = Sky(*np.array([point.clear.sky for point in points]).T)
         sun = SunPosition(*np.array([point.clear.sun for point in points]).T)
         return np.asarray(plane_irradiance(sky, sun, *panels, points[0].clear.utc_s).total_w_m2)
-
-
-def _overcast_error(points: list[_Seen], read_w_m2: Array) -> float:
-    """The relative RMS error of an even cloud, on a panel that stands as reported."""
-    tilts_deg = np.array([p.clear.panel.tilt_deg if p.clear.panel else 0.0 for p in points])
-    sky_views = (1 + np.cos(np.radians(tilts_deg))) / 2
-    even_w_m2 = sky_views * [point.clear.sky.ghi_w_m2 for point in points]
-    scale = min(even_w_m2 @ read_w_m2 / (even_w_m2 @ even_w_m2), _MAX_OVERCAST_INDEX)
-    return float(np.sqrt(np.mean((scale * even_w_m2 - read_w_m2) ** 2)) / read_w_m2.mean())
 
 
 def _best_fit(read_w_m2: Array, candidates_w_m2: Array, *, scale_known: bool) -> tuple[int, float]:

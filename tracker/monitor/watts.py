@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from tracker.config import Config
 from tracker.monitor.array import ArrayModel
 from tracker.monitor.calibration import Calibration
-from tracker.monitor.clear_sky import ClearSky
+from tracker.monitor.clear_sky import ClearSky, ClearSkyModel
 from tracker.monitor.curtailment import CurtailmentCheck, CurtailmentMemory
 from tracker.monitor.periods import MIN_DIRECT_SHARE
 from tracker.monitor.sample import Sample
@@ -55,6 +55,8 @@ class Watts:
         self.limit_w = config.array.inverter_limit_w or math.inf
         self.curtailment = CurtailmentCheck(memory.curtailment, self.limit_w)
         self.model = ArrayModel(config)
+        self._sky = ClearSkyModel(config, "ineichen")
+        self._usual_turbidity = config.irradiance.linke_turbidity
         self._memory = memory
         self._calibration = calibration
         self._checked_at_s = -math.inf
@@ -92,6 +94,9 @@ class Watts:
         elif sizing and not memory.known and index > _MAX_CLOUD_INDEX:
             calibration.shift(math.log(index / _MAX_CLOUD_INDEX))
         index = power_w / (calibration.scale * share) if memory.guessed else 1.0
+        # Under one haze, or a change in the fit would pass for a change in the sky.
+        usual = self._sky.at(clear.utc_s, clear.sun, clear.panel, self._usual_turbidity)
+        share = self.model.share(usual, usual.reading_w_m2("poa"), None)
         self.curtailment.check(clear.utc_s, power_w, share, index, told=sample.curtailed)
 
     def resize(self) -> None:
