@@ -79,7 +79,7 @@ class ShadeCheck:
         return [round(height_deg) for height_deg in heights_deg]
 
     def _hidden_times_s(self, observer: Observer, at_s: float) -> list[float]:
-        """A shaded period with its edges, and all of the sun's way down if no sun was seen there."""
+        """A shaded period with its edges, and the sun's way down if no sun was seen there."""
         times_s = [at_s + half * PERIOD_S / 2 for half in range(-2, 3)]
         rising = observer.sun(times_s[-1]).altitude_deg > observer.sun(times_s[0]).altitude_deg
         lower_s: list[float] = []
