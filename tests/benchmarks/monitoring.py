@@ -1,8 +1,8 @@
-"""Measure the learned clear sky, the diagnosis and diffuse mode, as docs/monitoring.md lists them.
+"""Measure the diagnosis and diffuse mode on the rig, as docs/monitoring.md lists them.
 
-    python -m tests.benchmarks.monitoring DATA_FOLDER [learning] [faults] [diffuse] [hourly] [years]
+    python -m tests.benchmarks.monitoring DATA_FOLDER [faults] [diffuse]
 
-Every figure comes from the shipped controller on the rig. It takes about fifteen minutes.
+Every figure comes from the shipped controller on the rig. It takes about five minutes.
 """
 
 import argparse
@@ -13,22 +13,17 @@ from pathlib import Path
 import numpy as np
 
 from tests.benchmarks.monitoring_runs import (
-    ALARMS,
     DAY_S,
-    FAIRBANKS,
     JULY,
-    MEASURED,
     NOVEMBER,
-    TYPICAL,
     Shaded,
     alarms,
-    clear_sky_errors,
     reference,
     simulation,
     weather_of,
 )
 
-POA, GHI, ALL = ("poa",), ("ghi",), ("poa", "ghi", "dni")
+POA, GHI = ("poa",), ("ghi",)
 ONSET_DAYS = (4, 11, 18)
 HEALTHY_DAYS = 3
 CLEAR_DAY_MINUTES = 300
@@ -38,7 +33,6 @@ FAULTS = (
      {"type": "slip", "axis": "azimuth", "angle_deg": -15}),
     ("slip of −15° in tilt", "two_axis", "misaligned",
      {"type": "slip", "axis": "tilt", "angle_deg": -15}),
-    ("15% soiling", "polar", "soiling", {"type": "soiling", "loss": 0.15}),
     ("frozen poa", "polar", "sensor_fault", {"type": "sensor_frozen", "sensor": "poa"}),
     ("shade", "polar", "shade", None),
 )  # fmt: skip
@@ -54,30 +48,19 @@ def line(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def learning(folder):
-    table("Weather", "Clear minutes", "pvlib", "`poa`", "`ghi`", "All three", "False alarms")
-    for source in MEASURED:
-        known = reference(folder, source)
-        runs = [simulation(folder, source, "polar", roles) for roles in (POA, GHI, ALL)]
-        errors = [clear_sky_errors(run, known) for run in runs]
-        shares = (f"{share:.1%}" for share in (errors[0][1], *(ours for ours, _ in errors)))
-        line(source.name, known.clear.sum(), *shares, sum(len(alarms(run)) for run in runs))
-
-
 def faults(folder):
-    table("Fault", "Mount", "Sensors", "Hits", "Misses", "Wrong alarms", "Clear days to name it")
+    table("Fault", "Mount", "Hits", "Misses", "Wrong alarms", "Clear days to name it")
     known = reference(folder, JULY)
     clear_days = np.flatnonzero(known.clear.reshape(-1, 1440).sum(axis=1) >= CLEAR_DAY_MINUTES)
     for name, mount, word, fault in FAULTS:
-        for roles in (POA, ALL) if word != "soiling" else (POA, ("poa", "ghi"), ALL):
-            waits, hits, wrong = [], 0, 0
-            for onset in ONSET_DAYS:
-                named_day, others = _inject(folder, mount, roles, word, fault, onset)
-                passed = (clear_days >= onset) & (clear_days <= named_day)
-                waits.append(str(passed.sum()) if np.isfinite(named_day) else "never")
-                hits += named_day < clear_days[clear_days >= onset][2] + 1
-                wrong += others
-            line(name, mount, ", ".join(roles), hits, len(waits) - hits, wrong, ", ".join(waits))
+        waits, hits, wrong = [], 0, 0
+        for onset in ONSET_DAYS:
+            named_day, others = _inject(folder, mount, POA, word, fault, onset)
+            passed = (clear_days >= onset) & (clear_days <= named_day)
+            waits.append(str(passed.sum()) if np.isfinite(named_day) else "never")
+            hits += named_day < clear_days[clear_days >= onset][2] + 1
+            wrong += others
+        line(name, mount, hits, len(waits) - hits, wrong, ", ".join(waits))
 
 
 def _inject(folder, mount, roles, word, fault, onset):
@@ -110,32 +93,15 @@ def _inject(folder, mount, roles, word, fault, onset):
 
 def diffuse(folder):
     table("Weather", "Sensors", "Energy", "Motor starts", "Motor run time", "False alarms")
-    for source in MEASURED:
-        _compare(folder, source, source.name, (), [GHI, POA])
-    _compare(folder, NOVEMBER, NOVEMBER.name, ("wind",), [("poa", "ghi")])
+    for source in (JULY, NOVEMBER):
+        _compare(folder, source, [POA, ("power",), GHI])
 
 
-def hourly(folder):
-    table("Weather", "Sensors", "Energy", "Motor starts", "Motor run time", "False alarms")
-    for source in TYPICAL:
-        for month, days in (("January", (0, 15)), ("July", (181, 196))):
-            _compare(folder, source, f"{source.name}, {month}", (), [("poa", "ghi")], days)
-
-
-def years(folder):
-    table("Healthy year", "Alarms and their ends")
-    for source in (*TYPICAL, FAIRBANKS):
-        run = simulation(folder, source, "polar", POA)
-        run.run()
-        events = (e for e in run.events if e["code"].removesuffix("_cleared") in ALARMS)
-        line(source.name, ", ".join(f"{e['time'][5:13]} {e['code']}" for e in events) or "none")
-
-
-def _compare(folder, source, name, common, sensor_sets, days=None):
-    plain = simulation(folder, source, "two_axis", (*POA, *common), days=days)
+def _compare(folder, source, sensor_sets):
+    name, plain = source.name, simulation(folder, source, "two_axis", POA)
     before = plain.run()
     for roles in sensor_sets:
-        run = simulation(folder, source, "two_axis", (*roles, *common), days=days, diffuse=True)
+        run = simulation(folder, source, "two_axis", roles, diffuse=True)
         after = run.run()
         if after.violations:
             raise SystemExit(f"{name}: {after.violations}")
@@ -145,7 +111,7 @@ def _compare(folder, source, name, common, sensor_sets, days=None):
         )
         line(
             name,
-            ", ".join((*roles, *common)),
+            ", ".join(roles),
             f"{after.poa_kwh_m2 / before.poa_kwh_m2 - 1:+.2%}",
             f"×{starts:.2f}",
             f"×{run_s:.2f}",
@@ -154,14 +120,14 @@ def _compare(folder, source, name, common, sensor_sets, days=None):
 
 
 def main():
-    parts = {part.__name__: part for part in (learning, faults, diffuse, hourly, years)}
+    parts = {part.__name__: part for part in (faults, diffuse)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="holds the files that docs/monitoring.md names")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if left out")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(parts)}")
-    for source in (*MEASURED, *TYPICAL, FAIRBANKS):
+    for source in (JULY, NOVEMBER):
         if not (arguments.folder / source.file).is_file():
             parser.error(f"{source.file} is not in {arguments.folder}")
     for name in arguments.parts or parts:
