@@ -58,6 +58,22 @@ class Reading(NamedTuple):
     alarm: bool | None = None
     """From a wind alarm, which knows no speed: True is stow and False is calm. Ignore `value`."""
 
+    # Not a field, because programs unpack the four above.
+    @property
+    def curtailed(self) -> bool:
+        """Whether this is a `CurtailedReading`."""
+        return False
+
+
+class CurtailedReading(Reading):
+    """A reading of power whose source says that it is held back, as by a full battery."""
+
+    __slots__ = ()
+
+    @property
+    def curtailed(self) -> bool:
+        return True
+
 
 class Drive(Protocol):
     """A motor. Only the safety gate calls `run`."""
@@ -113,7 +129,7 @@ class Hardware:
 
     axes: Mapping[str, AxisHardware]
     sensors: Mapping[str, Sensor] = field(default_factory=dict)
-    """By role: `poa`, `ghi`, `dni` (W/m²), `wind` (m/s), `temperature` (°C)."""
+    """By role: `poa`, `ghi`, `dni` (W/m²), `power` (W), `wind` (m/s), `temperature` (°C)."""
     inputs: Mapping[str, Input] = field(default_factory=dict)
     """By role: `emergency_stop`, `hail`, `snow`."""
     heartbeat: Output | None = None

@@ -1,6 +1,6 @@
 """Look at each configured device. No drive is opened, so nothing can move."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from functools import partial
 from typing import Literal, NamedTuple
@@ -10,6 +10,7 @@ from hal.gpio import Contact
 from hal.interfaces import Clock, HardwareError, Reading, Sensor, Subscribe
 from hal.sensors.cups import CupsSettings
 from hal.sensors.mqtt import MqttSensorSettings
+from hal.sensors.units import MAX_POWER_W, MIN_POWER_W
 from hal.settings import AxisSpec, FeedbackKind, HardwareSpec, InputSettings, SensorSettings
 from hal.timesources import SystemTime
 
@@ -18,7 +19,11 @@ _LOOK_EVERY_S = 0.1
 _SETTLING_S = 0.05
 _PAST_TRAVEL_DEG = 5.0
 _SAME_TIME_S = 2.0  # An RTC gives whole seconds.
-_PLAUSIBLE = {"wind": (0, 90, "m/s"), "temperature": (-70, 100, "°C")}
+_PLAUSIBLE = {
+    "wind": (0, 90, "m/s"),
+    "temperature": (-70, 100, "°C"),
+    "power": (MIN_POWER_W, MAX_POWER_W, "W"),
+}
 _PLAUSIBLE_LIGHT = (-50, 2000, "W/m²")
 
 
@@ -39,12 +44,17 @@ def probe(
     clock: Clock,
     subscribe: Subscribe | None = None,
     time_source: SystemTime | None = None,
+    *,
+    opened: Mapping[str, Sensor] | None = None,
 ) -> list[Probe]:
-    """Open every device and wait, for a bounded time, for what each has to say."""
+    """Open every device and wait, for a bounded time, for what each has to say.
+
+    `opened` has, by role, the sensors that the caller has opened itself.
+    """
     board = Board(clock, subscribe)
     found: dict[str, Probe] = {}
     looks: dict[str, _Look] = {}
-    devices = dict(_devices(spec, board))
+    devices = dict(_devices(spec, board, opened or {}))
     if time_source:
         devices["clock"] = partial(_time, clock, time_source)
     with board.resources:
@@ -69,7 +79,9 @@ def probe(
     return [found[key] for key in devices]
 
 
-def _devices(spec: HardwareSpec, board: Board) -> Iterator[tuple[str, Callable[[], _Look]]]:
+def _devices(
+    spec: HardwareSpec, board: Board, opened: Mapping[str, Sensor]
+) -> Iterator[tuple[str, Callable[[], _Look]]]:
     # Outputs first: one may have been left on by a crash.
     for axis in spec.axes:
         yield f"axes.{axis.name}.drive", partial(_outputs, board, axis.drive.idle_levels())
@@ -83,7 +95,7 @@ def _devices(spec: HardwareSpec, board: Board) -> Iterator[tuple[str, Callable[[
     for role, contact in spec.inputs.items():
         yield f"inputs.{role}", partial(_input, board, contact)
     for role, sensor in spec.sensors.items():
-        yield f"sensors.{role}", partial(_sensor, board, role, sensor)
+        yield f"sensors.{role}", partial(_sensor, board, role, sensor, opened.get(role))
 
 
 def _outputs(board: Board, levels: dict[int, bool]) -> _Look:
@@ -164,8 +176,8 @@ def _feedback(board: Board, axis: AxisSpec) -> _Look:
     return partial(_await_reading, sensor, judge, None)
 
 
-def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
-    sensor = settings.open(board, role)
+def _sensor(board: Board, role: str, settings: SensorSettings, opened: Sensor | None) -> _Look:
+    sensor = opened or settings.open(board, role)
     low, high, unit = _PLAUSIBLE.get(role, _PLAUSIBLE_LIGHT)
     pin = getattr(settings, "pin", None)
 
@@ -177,7 +189,8 @@ def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
         said = f"{reading.value:.1f} {unit}{raw}"
         if not low <= reading.value <= high:
             keys = ("unit", "register", "format", "scale", "per_volt", "m_s_per_hz", "shunt_ohm")
-            named = ", ".join(name for name in keys if hasattr(settings, name))
+            sign = ("reverse",) if role == "power" else ()
+            named = ", ".join(name for name in (*sign, *keys) if hasattr(settings, name))
             return Probe(key, "failed", f"{said} is not plausible. Check {named or 'its scale'}")
         if isinstance(settings, CupsSettings) and not reading.value:
             return Probe(key, "untested", f"no pulse on GPIO{pin}: calm, or a cut wire. Spin it")
@@ -186,11 +199,13 @@ def _sensor(board: Board, role: str, settings: SensorSettings) -> _Look:
     silence = None
     if isinstance(settings, MqttSensorSettings):
         # A station that reports every few minutes is not at fault for being silent now.
+        topics = " or ".join(dict.fromkeys(feed.topic for feed in settings.source().watts))
+        keys = "device and channel" if settings.topic is None else "topic, path and match"
         silence = Probe(
             "",
             "failed" if settings.max_age_s <= _PATIENCE_S else "untested",
-            f"no live value on {settings.topic} in {_PATIENCE_S:g} s. If one was due, check "
-            "topic, path and match; retained messages do not count",
+            f"no live value on {topics} in {_PATIENCE_S:g} s. If one was due, check "
+            f"{keys}; retained messages do not count",
         )
     return partial(_await_reading, sensor, judge, silence)
 

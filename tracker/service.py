@@ -10,6 +10,7 @@ from hal.clock import SystemClock
 from hal.gpio import open_gpio
 from hal.interfaces import Clock, Hardware, Subscribe
 from tracker.config import Config
+from tracker.config.advice import misreadings
 from tracker.control.commands import Command
 from tracker.control.memory import CONTROL_RECORD, Memory
 from tracker.control.store import Store
@@ -22,6 +23,7 @@ from tracker.loop import Loop, event_queue
 from tracker.monitor.spare_sensors import is_spare
 from tracker.mqtt.publisher import Publisher
 from tracker.mqtt.remote import Submit
+from tracker.mqtt.source_link import linked_sensors
 from tracker.parts.part import Parts
 from tracker.parts.supervisor import Fail, Supervisor
 from tracker.status import Record
@@ -85,6 +87,8 @@ class Service:
             stack.callback(store.close)
             stack.callback(publisher.close)
             hardware = hardware or self._open_rig(stack, publisher.subscribe, store)
+            linked = linked_sensors(config, clock, parts, stack)
+            hardware = replace(hardware, sensors={**hardware.sensors, **linked})
             outlets = publisher.open(store)
             outlets = outlets._replace(event=partial(_tell, outlets.event))
             time_source = open_time_source(config, clock)
@@ -107,6 +111,8 @@ class Service:
             server.start()
             publisher.start(submit)
             log.info("Tracker %s started on the %s backend", config.id, config.hardware.backend)
+            for warning in misreadings(config):
+                log.warning("%s", warning)
             self._loop(loop, notifier, snapshots)
         log.info("Stopped, with the outputs off")
 

@@ -13,9 +13,11 @@ from hal.probe import Probe, probe
 from tracker.cli._options import config_option, json_option, print_json
 from tracker.config import Config, load_config
 from tracker.config.advice import advice
+from tracker.config.mqtt import own_broker
 from tracker.config.wiring import attachments, boot_lines, wires
 from tracker.errors import InputError, TrackerError
 from tracker.mqtt.security import Security
+from tracker.parts.part import Parts
 from tracker.presentation.wording import place
 from tracker.storage.instance import sole_instance
 from tracker.system.clock import open_time_source
@@ -34,6 +36,8 @@ def command(config_path: Path, hardware: bool, as_json: bool) -> None:
     config = load_config(config_path)
     if config.mqtt.enabled:
         Security(config.mqtt)  # `run` would refuse a password or certificate that it cannot use.
+    if broker := own_broker(config.sensors.get("power")):
+        Security(broker)
     probes = _probe(config) if hardware else None
     failed = [found.key for found in probes or () if found.result == "failed"]
     warnings = list(advice(config))
@@ -52,6 +56,7 @@ def command(config_path: Path, hardware: bool, as_json: bool) -> None:
 
 def _probe(config: Config) -> list[Probe]:
     from tracker.cli._listener import Listener
+    from tracker.mqtt.source_link import linked_sensors
 
     if config.hardware.backend is None:
         raise InputError('hardware.backend is missing: --hardware needs "gpio" or "mock"')
@@ -60,15 +65,16 @@ def _probe(config: Config) -> list[Probe]:
             return []
         pin_factory()  # Without it, every pin would fail with the same message.
         # What the drivers would log is in the results.
-        drivers_log = logging.getLogger("hal")
-        stack.callback(drivers_log.setLevel, drivers_log.level)
-        drivers_log.setLevel(logging.ERROR)
+        for log in map(logging.getLogger, ("hal", "tracker.mqtt")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.ERROR)
         listener = Listener(config.mqtt)
         stack.callback(listener.close)
         clock = SystemClock()
         time_source = open_time_source(config, clock)
         stack.callback(time_source.close)
-        return probe(config.hardware_spec(), clock, listener.subscribe, time_source)
+        linked = linked_sensors(config, clock, Parts(clock, lambda _event: None), stack)
+        return probe(config.hardware_spec(), clock, listener.subscribe, time_source, opened=linked)
 
 
 def _report(config: Config, probes: list[Probe] | None, warnings: list[str]) -> dict[str, object]:

@@ -16,6 +16,7 @@ from tracker.config.axes import decode_axis, rig_travel_deg
 from tracker.config.decode import (
     MISSING,
     KeyProblem,
+    S,
     decode,
     fields_of,
     problem_in,
@@ -24,7 +25,9 @@ from tracker.config.decode import (
     table_at,
 )
 from tracker.config.drivers import decode_driver, type_name
+from tracker.config.horizon_file import read_horizon
 from tracker.config.mount import MountSettings
+from tracker.config.mqtt import own_broker
 from tracker.config.schema import (
     Config,
     HardwareSettings,
@@ -44,10 +47,24 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     path = Path(path)
     table = read_toml(path, "config file")
     try:
-        config = parse_config(table)
+        config = with_horizon_read(parse_config(table), path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return place_config(config, path)
+
+
+def horizon_file(table: Mapping[str, Any], path: Path) -> Path | None:
+    """The horizon file that is named in the table of the config at `path`, if there is one."""
+    name = table.get("site", {}).get("horizon_deg")
+    return Path(_absolute_path(path.absolute().parent, name)) if isinstance(name, str) else None
+
+
+def with_horizon_read(config: Config, path: Path) -> Config:
+    """The config from the file at `path`, with heights in place of the name of a horizon file."""
+    if not isinstance(name := config.site.horizon_deg, str):
+        return config
+    heights_deg = read_horizon(_absolute_path(path.absolute().parent, name))
+    return replace(config, site=replace(config.site, horizon_deg=heights_deg))
 
 
 def place_config(config: Config, path: Path) -> Config:
@@ -62,10 +79,12 @@ def place_config(config: Config, path: Path) -> Config:
     placed = {
         n: _with_absolute_paths(t, folder) for n, t in tables.items() if isinstance(t, Settings)
     }
-    return replace(config, **placed | {"storage": replace(config.storage, directory=directory)})
+    placed["storage"] = replace(config.storage, directory=directory)
+    sensors = {role: _with_absolute_paths(each, folder) for role, each in config.sensors.items()}
+    return replace(config, sensors=sensors, **placed)
 
 
-def _with_absolute_paths(settings: Settings, folder: Path) -> Settings:
+def _with_absolute_paths(settings: S, folder: Path) -> S:
     """The table, with each file that it names found from the config's folder."""
     paths = {
         field.name: _absolute_path(folder, name)
@@ -141,6 +160,10 @@ def decode_sensor(role: str, raw: object, on_rig: bool) -> SensorSettings:
     )
     for name, allowed in sensor.role_problems(role):
         raise problem_in(sensor, key, name, allowed)
+    for name, allowed in broker.problems() if (broker := own_broker(sensor)) else ():
+        raise problem_in(sensor, key, name, allowed)
+    if "max_age_s" not in table_at(key, raw):
+        return replace(sensor, max_age_s=sensor.usual_max_age_s(role))
     return sensor
 
 
@@ -182,5 +205,9 @@ def _check_references(config: Config) -> None:
     if config.cold.stow_c is not None and "temperature" not in config.sensors:
         raise KeyProblem("cold.stow_c", config.cold.stow_c, "a [sensors.temperature] table with it")
     for role, sensor in config.sensors.items():
-        if not config.mqtt.enabled and isinstance(sensor, SENSORS["mqtt"]):
+        if (
+            not config.mqtt.enabled
+            and isinstance(sensor, SENSORS["mqtt"])
+            and not own_broker(sensor)
+        ):
             raise KeyProblem("mqtt.enabled", False, f"true, since sensors.{role} is read over MQTT")

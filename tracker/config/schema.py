@@ -11,13 +11,16 @@ from msgspec import Meta
 
 from hal.sensors.wind_speeds import DEFAULT_STOW_M_S, STORM_M_S, Threshold
 from hal.settings import HardwareSpec, InputSettings, Pin, SensorSettings, Settings, doc
+from tracker.config.array import ArraySettings, Watts
 from tracker.config.axes import AxisSettings
+from tracker.config.horizon_file import read_horizon
 from tracker.config.irradiance import IrradianceSettings
 from tracker.config.mount import AlignmentSettings, MountSettings
 from tracker.config.mqtt import HOST_ALLOWED, MqttSettings, Port, is_host
 from tracker.folders import default_state_directory
 from tracker.mounts import Mount
 from tracker.solar import Observer
+from tracker.solar.horizon import Horizon
 from tracker.solar.plane import DEFAULT_ALBEDO
 from tracker.solar.textbook import DEFAULT_SUN_MODEL
 
@@ -45,12 +48,21 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     albedo: Annotated[
         float, Meta(ge=0, le=1, description="Ground reflectance: grass 0.2, fresh snow 0.8")
     ] = DEFAULT_ALBEDO
+    horizon_deg: Annotated[
+        Annotated[tuple[Annotated[float, Meta(ge=0, le=90)], ...], Meta(min_length=1)] | str | None,
+        doc(
+            "The skyline's heights, at equal steps clockwise from north; "
+            "or a PVGIS horizon file, relative to this file"
+        ),
+    ] = None
 
     def problems(self) -> Iterator[tuple[str, str]]:
         try:
             self.zone()
         except ZONE_ERRORS:
             yield "timezone", 'an IANA name, such as "America/Denver" or "UTC"'
+        if isinstance(name := self.horizon_deg, str) and (not name or "\0" in name):
+            yield "horizon_deg", "a list of heights from 0 to 90, or the name of a file"
 
     def zone(self) -> tzinfo:
         """The zone whose midnight ends a day."""
@@ -64,6 +76,12 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
 
             by_case = {name.lower(): name for name in available_timezones()}
             return ZoneInfo(by_case[n] if (n := self.timezone.lower()) in by_case else n)
+
+    def horizon(self) -> Horizon | None:
+        """The skyline. `load_config` has already put a file's heights in place of its name."""
+        if isinstance(self.horizon_deg, str):
+            return Horizon(read_horizon(self.horizon_deg))
+        return Horizon(self.horizon_deg) if self.horizon_deg else None
 
     def observer(self, model: str = DEFAULT_SUN_MODEL) -> Observer:
         return Observer(self.latitude_deg, self.longitude_deg, self.elevation_m, model=model)
@@ -178,6 +196,16 @@ class RigSettings(Settings, frozen=True, kw_only=True):
         bool, doc("Draw its sizes, speeds and sensor errors around the config's, from the seed")
     ] = False
     alignment: AlignmentSettings | None = None
+    array_w: Annotated[Watts, doc("The rated power of the panels behind `[sensors.power]`")] = 2e3
+    inverter_limit_w: Annotated[
+        Watts | None, doc("Where their inverter clips; array_w if left out")
+    ] = None
+    power_interval_s: Annotated[
+        float, Meta(ge=1, le=3600, description="The time between the inverter's reports")
+    ] = 5.0
+    reports_curtailment: Annotated[
+        bool, doc("The inverter says when an export limit or a full battery holds it back")
+    ] = False
 
 
 class Config(Settings, frozen=True, kw_only=True):
@@ -199,6 +227,7 @@ class Config(Settings, frozen=True, kw_only=True):
     mqtt: MqttSettings = MqttSettings()
     storage: StorageSettings = StorageSettings()
     rig: RigSettings = RigSettings()
+    array: ArraySettings = ArraySettings()
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if len(self.id) > _MAX_ID_LENGTH or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", self.id):
