@@ -21,34 +21,16 @@ class Source(NamedTuple):
     name: str
     file: str
     site: tuple[float, float, float]
-    options: tuple[tuple[str, str], ...] = ()
 
 
 LYNGBY = (55.79064, 12.52505, 50)
 JULY = Source("Lyngby, July", "dtu_2018_07.csv", LYNGBY)
 NOVEMBER = Source("Lyngby, November", "dtu_2015_11.csv", LYNGBY)
-MEASURED = (
-    JULY,
-    NOVEMBER,
-    Source("Alamosa, 1 day", "surfrad-slv16001.dat", (37.70, -105.92, 2317)),
-    Source(
-        "Golden, 4 days",
-        "rmis_weather_data.csv",
-        (39.7407, -105.1686, 1829),
-        (("timezone", "-07:00"), ("date_order", "mdy")),
-    ),
-)
-TYPICAL = (
-    Source("Daggett", "daggett_ca_34.865371_-116.783023_psmv3_60_tmy.csv", (34.85, -116.78, 561)),
-    Source("Sand Point", "703165TY.csv", (55.317, -160.517, 7)),
-    Source("Piedmont", "tmy_45.000_8.000_2005_2023.csv", (45, 8, 250)),
-)
-FAIRBANKS = Source("Fairbanks", "test_psm4_polar_tmy_2023.csv", (64.84091, -147.70454, 132))
 
 
 @cache
 def weather_of(folder, source):
-    return load_weather(folder / source.file, Observer(*source.site), **dict(source.options))
+    return load_weather(folder / source.file, Observer(*source.site))
 
 
 def simulation(folder, source, mount, roles, *, days=None, faults=(), diffuse=False, wrap=None):
