@@ -26,11 +26,14 @@ def test_a_wall_that_brightens_the_afternoon_is_learned():
     harness = Harness(site=(40, 0))
     harness.sensor = lambda _, true_w_m2: true_w_m2 * (1 - 0.1 * sin(tau * harness.utc_s / 86_400))
 
-    def worst_error():
-        return max(abs(each.irradiance_ratio - 1) for each in harness.run(24)[480:960])
-
-    first, *_, last = (worst_error() for _ in range(5))
-    assert last < first / 2
+    sunny = harness.run(24 * 5)[-1440:]
+    harness.weather = overcast(0.2)  # So that the day's own light corrects nothing.
+    day = harness.run(24 * 3)[-1440:]
+    true_ratio = sunny[900].actual_poa_w_m2 / sunny[540].actual_poa_w_m2
+    assert true_ratio > 1.1
+    assert day[900].expected_poa_w_m2 / day[540].expected_poa_w_m2 == pytest.approx(
+        true_ratio, rel=0.02
+    )
 
 
 @pytest.mark.parametrize("interval_s", [120, 300, 900])

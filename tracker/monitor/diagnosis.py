@@ -153,6 +153,7 @@ class Diagnosis:
         suspected = self.soiling.loss > 0
         clean = self.soiling.end_day() or not self.trusts("poa")
         self._shade.end_day(utc_s)
+        self._stuck.end_day()
         if self.soiling.loss and not suspected:
             self._learning.forget_haze()  # The fit has been taking the dirt for haze.
         self._learning.end_day(

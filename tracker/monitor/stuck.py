@@ -122,6 +122,10 @@ class StuckCheck:
                 if enough and self._fit(points, scale_known):
                     return
 
+    def end_day(self) -> None:
+        """An evening and the next morning may have different air, and make no shape together."""
+        self._seen.clear()
+
     def drop_since(self, utc_s: float) -> None:
         while self._seen and self._seen[-1].clear.utc_s >= utc_s:
             self._seen.pop()
