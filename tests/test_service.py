@@ -125,10 +125,11 @@ def test_an_exception_in_control_is_fatal_and_switches_the_motor_off(tmp_path, m
     assert motor.direction == 0
 
 
-def test_a_signal_that_lands_on_another_thread_still_ends_the_sleep():
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTSTP])
+def test_a_signal_that_lands_on_another_thread_still_ends_the_sleep(number):
     clock = SystemClock()
-    sender = threading.Timer(0.2, lambda: signal.pthread_kill(threading.get_ident(), signal.SIGHUP))
-    with stop_on_signals(clock.wake):
+    sender = threading.Timer(0.2, lambda: signal.pthread_kill(threading.get_ident(), number))
+    with stop_on_signals(clock.wake, signal.SIGTSTP):
         sender.start()
         began_s = time.monotonic()
         clock.wait(60)

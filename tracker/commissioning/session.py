@@ -29,9 +29,8 @@ def run_session(config: Config, path: Path, axes: Sequence[str]) -> None:
     if not all(os.access(part, os.W_OK) for part in (path, path.resolve().parent)):
         raise TrackerError(f"the results could not be written to {path}. Use sudo.")
     with ExitStack() as stack:
-        stack.enter_context(stop_on_signals(terminal.cancel))
         # The service ignores Ctrl-Z. Here it comes from someone who wants the motor to stop.
-        signal.signal(signal.SIGTSTP, lambda *_: terminal.cancel())
+        stack.enter_context(stop_on_signals(terminal.cancel, signal.SIGTSTP))
         stack.callback(hand_back, config)
         stack.enter_context(sole_instance(config))
         if config.hardware.backend == "gpio":

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def stop_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+def stop_on_signals(stop: Callable[[], None], *also: signal.Signals) -> Iterator[None]:
     """Turn the signals that end a process into `stop`, so that no motor is left on."""
-    ending = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
+    ending = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, *also)
     # Ctrl-Z would freeze every thread, with the motor still running.
-    freezing = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
+    freezing = {signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU}.difference(also)
     before = {number: signal.signal(number, lambda *_: stop()) for number in ending}
     before |= {number: signal.signal(number, signal.SIG_IGN) for number in freezing}
     try:
